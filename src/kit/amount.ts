@@ -1,0 +1,12 @@
+/** The largest amount that a packet can carry. */
+export const MAX_AMOUNT = 2n ** 64n - 1n
+
+// Settlements in assets with 18 decimals pass 2^64, so the bound is that of a 256-bit number.
+const AMOUNT = /^\d{1,78}$/
+
+/** Reads a non-negative whole amount that another party's code handed us, or gives `undefined`. */
+export function parseAmount(value: unknown): bigint | undefined {
+  const isExact = typeof value !== 'number' || Number.isSafeInteger(value)
+  const text = String(value)
+  return isExact && !Array.isArray(value) && AMOUNT.test(text) ? BigInt(text) : undefined
+}
