@@ -1,8 +1,10 @@
+import { BigNumber } from 'bignumber.js'
 import { distance } from 'fastest-levenshtein'
 import { z } from 'zod'
 
 export type OptionPath = readonly (string | number)[]
 
+/** The message never repeats the value, which may be a secret. */
 export interface OptionFault {
   readonly path: OptionPath
   readonly message: string
@@ -13,35 +15,204 @@ export class InvalidOptionsError extends Error {
   override readonly name = 'InvalidOptionsError'
 
   constructor(readonly faults: readonly OptionFault[]) {
-    super(faults.map(({ path, message }) => (path.length > 0 ? `${path.join('.')}: ${message}` : message)).join('; '))
+    super(faults.map(describeFault).join(' '))
   }
 }
 
-/** The options as the schema reads them. Throws `InvalidOptionsError` with every fault. */
-export function parseOptions<Schema extends z.ZodType>(schema: Schema, options: unknown): z.output<Schema> {
-  const result = schema.safeParse(options)
-  if (result.success) return result.data
-  throw new InvalidOptionsError(result.error.issues.map(({ path, message }) => ({ path: path as OptionPath, message })))
+const MAX_QUOTED_LENGTH = 60
+
+/** Someone else's text, made short and safe to print. Invisible characters show as escapes. */
+export function quote(text: string): string {
+  const short = text.length > MAX_QUOTED_LENGTH ? `${text.slice(0, MAX_QUOTED_LENGTH)}...` : text
+  return JSON.stringify(short).replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
+}
+
+/** Such as `routes[0].peerId: is required.` */
+export function describeFault({ path, message }: OptionFault): string {
+  const steps = path.map((key) => {
+    if (typeof key === 'number') return `[${key}]`
+    return `.${key.length <= MAX_QUOTED_LENGTH && /^[\w~-]+$/.test(key) ? key : quote(key)}`
+  })
+  return path.length > 0 ? `${steps.join('').replace(/^\./, '')}: ${message}` : message
 }
 
 /** ` Did you mean "x"?` if one of the candidates is spelled nearly the same, else the empty string. */
 export function suggestSpelling(word: string, candidates: Iterable<string>): string {
-  const plain = (text: string): string => text.toLowerCase().replace(/[_\s-]/g, '')
-  let best = { candidate: '', edits: Math.max(2, Math.floor(word.length / 4)) + 1 }
+  const letters = (text: string): string => text.toLowerCase().replace(/[_\s-]/g, '')
+  const wanted = letters(word)
+  let fewestEdits = Math.min(wanted.length, Math.max(3, Math.floor(wanted.length / 4) + 1))
+  let nearest: string | undefined
   for (const candidate of candidates) {
-    const edits = distance(plain(word), plain(candidate))
-    if (edits < best.edits) best = { candidate, edits }
+    const edits = distance(wanted, letters(candidate))
+    if (edits < fewestEdits) [nearest, fewestEdits] = [candidate, edits]
   }
-  return best.candidate === '' ? '' : ` Did you mean "${best.candidate}"?`
+  return nearest === undefined ? '' : ` Did you mean ${quote(nearest)}?`
 }
 
-const trimmed = (value: unknown): unknown => (typeof value === 'string' ? value.trim() : value)
+const TYPE_NAMES: Partial<Record<string, string>> = {
+  object: 'a map',
+  record: 'a map',
+  array: 'a list',
+  string: 'text',
+}
+
+function mismatch(given: unknown, expected: string): string {
+  if (given === undefined) return 'is required.'
+  return given === null ? `has no value; it must be ${expected}.` : `must be ${expected}.`
+}
+
+/** The options as the schema reads them, or else every fault. */
+export function readOptions<Schema extends z.ZodType>(
+  schema: Schema,
+  options: unknown,
+): { value: z.output<Schema>; faults?: undefined } | { faults: OptionFault[] } {
+  // Only an unfinished issue knows its schema, so the keys that would have been right are noted on the way.
+  const knownKeysFor = new Map<string[], string[]>()
+  const result = schema.safeParse(options, {
+    error(issue) {
+      if (issue.code === 'invalid_type') return mismatch(issue.input, TYPE_NAMES[issue.expected] ?? issue.expected)
+      if (issue.code === 'unrecognized_keys' && issue.inst instanceof z.ZodObject) {
+        knownKeysFor.set(issue.keys, Object.keys(issue.inst.shape))
+      }
+      return undefined
+    },
+  })
+  if (result.success) return { value: result.data }
+
+  const faults = result.error.issues.flatMap((issue) => {
+    const path = issue.path as OptionPath
+    if (issue.code === 'invalid_key') return issue.issues.map(({ message }) => ({ path, message }))
+    if (issue.code !== 'unrecognized_keys') return { path, message: issue.message }
+    return issue.keys.map((key) => ({
+      path: [...path, key],
+      message: `is not a known option.${suggestSpelling(key, knownKeysFor.get(issue.keys) ?? [])}`,
+    }))
+  })
+  return { faults }
+}
+
+/** The options as the schema reads them. Throws `InvalidOptionsError` with every fault. */
+export function parseOptions<Schema extends z.ZodType>(schema: Schema, options: unknown): z.output<Schema> {
+  const result = readOptions(schema, options)
+  if (result.faults) throw new InvalidOptionsError(result.faults)
+  return result.value
+}
+
+export interface ValueType {
+  /** Decides how an environment variable is read. */
+  readonly kind: 'text' | 'boolean' | 'number' | 'list' | 'map'
+  /** The type's name in the reference page. */
+  readonly label: string
+}
+
+export const valueTypes = z.registry<ValueType>()
+
+interface ValueDefinition<Output> extends ValueType {
+  /** Completes "must be ...". */
+  readonly expected: string
+  /** Gives `undefined` for a value that does not fit. */
+  readonly read: (given: unknown) => Output | undefined
+  /** A further sentence for the fault, with a space before it. */
+  readonly hint?: (given: unknown) => string
+}
+
+/** A schema for one kind of value. `Input` is what TypeScript callers are asked for; `read` may accept more. */
+export function defineValue<Output, Input = Output>(definition: ValueDefinition<Output>): z.ZodType<Output, Input> {
+  const { kind, label, expected, read, hint } = definition
+  const schema = z.custom<Input>().transform((given, context) => {
+    const value = read(given)
+    if (value !== undefined) return value
+    context.addIssue({ code: 'custom', message: mismatch(given, expected) + (hint?.(given) ?? '') })
+    return z.NEVER
+  })
+  valueTypes.add(schema, { kind, label })
+  return schema
+}
+
+/** Text without its stray spaces. A number counts as text, because YAML makes one of `assetCode: 840`. */
+export function readText(given: unknown): string | undefined {
+  if (typeof given === 'string') return given.trim()
+  const isExact = typeof given === 'number' && Math.abs(given) <= Number.MAX_SAFE_INTEGER
+  return isExact || typeof given === 'bigint' ? String(given) : undefined
+}
+
+const DECIMAL = /^[+-]?(?:\d+(?:_\d+)*(?:\.\d*)?|\.\d+)(?:e[+-]?\d{1,2})?$/i
+// One thousand in much of the world, and one in the rest.
+const AMBIGUOUS_POINT = /^[+-]?\d{1,3}\.000$/
+
+function readDecimal(given: unknown): BigNumber | undefined {
+  const text = readText(given) ?? ''
+  return DECIMAL.test(text) ? new BigNumber(text.replaceAll('_', '')) : undefined
+}
+
+/** The exact value of `1000`, `'1000'`, `'1_000'` or `'1e3'`. A number that may have lost digits is refused. */
+export function readWholeNumber(given: unknown): bigint | undefined {
+  const value = AMBIGUOUS_POINT.test(readText(given) ?? '') ? undefined : readDecimal(given)
+  return value?.isInteger() ? BigInt(value.toFixed()) : undefined
+}
+
+function readBoolean(given: unknown): boolean | undefined {
+  if (typeof given === 'boolean') return given
+  const text = readText(given) ?? ''
+  if (/^(?:true|yes|on|1)$/i.test(text)) return true
+  return /^(?:false|no|off|0)$/i.test(text) ? false : undefined
+}
+
+function numberBetween(
+  label: string,
+  noun: string,
+  [minimum, maximum]: [number, number],
+  read: (given: unknown) => unknown,
+): z.ZodType<number, number> {
+  const bounds = []
+  if (minimum > Number.MIN_SAFE_INTEGER) bounds.push(`at least ${minimum}`)
+  if (maximum < Number.MAX_SAFE_INTEGER) bounds.push(`at most ${maximum}`)
+  return defineValue({
+    kind: 'number',
+    label,
+    expected: bounds.length > 0 ? `${noun}, ${bounds.join(' and ')}` : noun,
+    read(given) {
+      const value = Number(read(given))
+      return value >= minimum && value <= maximum && Math.abs(value) <= Number.MAX_SAFE_INTEGER ? value : undefined
+    },
+  })
+}
+
+// Node.js fires a timer at once if its delay is any longer.
+const MAX_TIMER_MS = 2 ** 31 - 1
 
 /** Schemas for values as people write them, where every value from the environment is a string. */
 export const option = {
-  text: (): z.ZodType<string> => z.preprocess(trimmed, z.string()),
-  boolean: (): z.ZodType<boolean> => z.preprocess(trimmed, z.union([z.boolean(), z.stringbool()])),
-  integer: (minimum: number, maximum: number): z.ZodType<number> => z.coerce.number().int().min(minimum).max(maximum),
-  number: (minimum: number, maximum: number): z.ZodType<number> => z.coerce.number().min(minimum).max(maximum),
+  text: (): z.ZodType<string, string> =>
+    defineValue({
+      kind: 'text',
+      label: 'text',
+      expected: 'text',
+      read: readText,
+      hint: (given) => (typeof given === 'boolean' || typeof given === 'number' ? ' Put it in quotes.' : ''),
+    }),
+
+  boolean: (): z.ZodType<boolean, boolean> =>
+    defineValue({ kind: 'boolean', label: 'boolean', expected: 'true or false', read: readBoolean }),
+
+  integer: (minimum: number, maximum: number): z.ZodType<number, number> =>
+    numberBetween('integer', 'a whole number', [minimum, maximum], readWholeNumber),
+
+  number: (minimum: number, maximum: number): z.ZodType<number, number> =>
+    numberBetween('number', 'a number', [minimum, maximum], readDecimal),
+
+  milliseconds: (minimum: number): z.ZodType<number, number> =>
+    numberBetween('milliseconds', 'a whole number of milliseconds', [minimum, MAX_TIMER_MS], readWholeNumber),
+
+  /** One of a few names, in upper or lower case. */
+  choice: <const Name extends string>(names: readonly Name[]): z.ZodType<Name, Name> =>
+    defineValue({
+      kind: 'text',
+      label: names.map((name) => `\`${name}\``).join(', '),
+      expected: `one of ${names.join(', ')}`,
+      read: (given) => names.find((name) => name.toLowerCase() === readText(given)?.toLowerCase()),
+      hint: (given) => suggestSpelling(readText(given) ?? '', names),
+    }),
+
   object: <Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> => z.strictObject(shape),
 }

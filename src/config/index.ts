@@ -1,0 +1,5 @@
+export type { Checks, ModuleKind } from './checks/modules.js'
+export { ConfigError } from './error.js'
+export { loadConfig, type LoadedConfig, parseAccount, parseConfig } from './load.js'
+export type { AccountOptions } from './schema/account.js'
+export type { Config, ConfigOptions } from './schema/index.js'

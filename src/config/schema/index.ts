@@ -1,0 +1,36 @@
+import type { z } from 'zod'
+import { option } from '../../kit/options.js'
+import { accountOptions } from './account.js'
+import { adminOptions } from './admin.js'
+import { extensionOptions } from './extensions.js'
+import { forwardingOptions } from './forwarding.js'
+import { loggingOptions } from './logging.js'
+import { retiredOptions } from './retired.js'
+import { routingOptions } from './routing.js'
+
+/** The fragments, under their headings in the reference page. */
+export const SECTIONS: Record<string, Record<string, z.ZodType>> = {
+  Accounts: accountOptions,
+  'Address and routing': routingOptions,
+  Forwarding: forwardingOptions,
+  'Backend, store and middlewares': extensionOptions,
+  'Admin API': adminOptions,
+  Logging: loggingOptions,
+  'Retired options': retiredOptions,
+}
+
+export const configSchema = option.object({
+  ...accountOptions,
+  ...routingOptions,
+  ...forwardingOptions,
+  ...extensionOptions,
+  ...adminOptions,
+  ...loggingOptions,
+  ...retiredOptions,
+})
+
+/** The configuration of a connector, with every top-level default filled in. */
+export type Config = Omit<z.output<typeof configSchema>, 'store'> & { store: string }
+
+/** What `createApp` takes. */
+export type ConfigOptions = z.input<typeof configSchema>
