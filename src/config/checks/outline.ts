@@ -40,7 +40,7 @@ export const configOutline = validParts({
   ...configSchema.shape,
   accounts: byName(accountOutline),
   routes: listOf(validParts(routeSchema.shape)),
-  middlewares: byName(middlewareSchema.loose().partial().catch({})),
+  middlewares: byName(z.looseObject({ type: middlewareSchema.shape.type.optional().catch(undefined) }).catch({})),
 })
 
 export type AccountOutline = z.output<typeof accountOutline>

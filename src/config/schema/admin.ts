@@ -13,7 +13,9 @@ export const adminOptions = {
   adminApiHost: hostName.default('127.0.0.1').describe('The address it listens on. `0.0.0.0` is every IPv4 interface.'),
   adminApiKey: key
     .default('')
-    .describe('The key that callers must show, as a bearer token, `X-Api-Key` or a Basic password. Not empty if set.'),
+    .describe(
+      'The key that callers must show, as a bearer token, `X-Api-Key` or a Basic password. Setting it to empty text is a fault.',
+    ),
   adminApiAllowedIps: listOf(addressRange).default([]).describe('The addresses that may call it, IPv4 or IPv6.'),
   adminApiAllowedHosts: listOf(hostName)
     .default([])

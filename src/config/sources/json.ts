@@ -58,6 +58,7 @@ class JsonReader {
     const items: Item[] = []
     while (!this.#skip(closer)) {
       if (items.length > 0 && !this.#skip(',')) this.#fail(`"," or "${closer}"`)
+      if (this.#peek() === closer) this.#fail('another item after the last comma')
       items.push(readItem())
     }
     return items
@@ -107,6 +108,7 @@ class JsonReader {
 
   #fail(expected: string): never {
     const column = this.#offset - this.#text.slice(0, this.#offset).lastIndexOf('\n')
-    throw new MalformedText(this.#line, `is not valid JSON at column ${column}: expected ${expected}.`)
+    const advice = /^(?:#|\/[/*])/.test(this.#text.slice(this.#offset)) ? ' JSON has no comments.' : ''
+    throw new MalformedText(this.#line, `is not valid JSON at column ${column}: expected ${expected}.${advice}`)
   }
 }

@@ -37,13 +37,17 @@ export function parseYaml(text: string): Tree {
   // Later errors are mostly echoes of the first.
   const error = document.errors[0] ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED')
   if (error) {
-    const [offset] = error.pos
-    const { line, col: column } = lines.linePos(offset)
-    const isReference = text[offset - 1] === '$' && text[offset] === '{'
-    const advice = isReference ? 'Inside { } or [ ], put "${VARIABLE}" in quotes.' : (ADVICE[error.code] ?? '')
+    const { line, col: column } = lines.linePos(error.pos[0])
+    const advice = adviceFor(error.code, text.split('\n')[line - 1] ?? '', column)
     throw new MalformedText(line, `is not valid YAML at column ${column}. ${advice}`.trim())
   }
   return new TreeBuilder(yaml, lines).build(document.contents, 1)
+}
+
+function adviceFor(code: Yaml.ErrorCode, line: string, column: number): string {
+  if (line.slice(0, column).endsWith('${')) return 'Inside { } or [ ], put "${VARIABLE}" in quotes.'
+  if (line.includes('\u00A0')) return 'The line has a no-break space, as text copied from a web page often does.'
+  return ADVICE[code] ?? ''
 }
 
 /** A number that would not print back as it was written, such as 0123, 1e5 or a long integer, stays text. */
