@@ -1,20 +1,15 @@
-import { closest, distance } from 'fastest-levenshtein'
 import { z } from 'zod'
-import { type Logger, option, parseOptions } from '../../src/kit/index.js'
+import { type Logger, option, parseOptions, suggestSpelling } from '../../src/kit/index.js'
 
 export const SECOND_MS = 1000
 export const MINUTE_MS = 60 * SECOND_MS
 export const HOUR_MS = 60 * MINUTE_MS
 export const DAY_MS = 24 * HOUR_MS
 
-// Node fires a timer with a longer delay at once.
-const LONGEST_TIMER_MS = 2 ** 31 - 1
-const MOST_EDITS_IN_A_MISSPELLING = 2
-
 export type OptionsOf<Shape extends z.ZodRawShape> = z.output<z.ZodObject<Shape>>
 
 export const spreadOption = option.number(-Infinity, 1).default(0)
-export const delayOption = option.integer(1, LONGEST_TIMER_MS)
+export const delayOption = option.milliseconds(1)
 export const ageOption = option.integer(1, Number.MAX_SAFE_INTEGER)
 export const urlOption = option
   .text()
@@ -29,16 +24,9 @@ export function readOptions<Shape extends z.ZodRawShape>(shape: Shape, options: 
   const misspellings: Record<string, z.ZodType> = {}
   for (const [key] of given) {
     if (Object.hasOwn(shape, key)) continue
-    const meant = nearSpelling(key, Object.keys(shape))
-    if (meant === undefined) log.warn('ignoring an unknown backend option. option=%s', key)
-    else misspellings[key] = z.custom(() => false, `is not an option. Did you mean "${meant}"?`)
+    const suggestion = suggestSpelling(key, Object.keys(shape))
+    if (suggestion === '') log.warn('ignoring an unknown backend option. option=%s', key)
+    else misspellings[key] = z.custom(() => false, `is not an option.${suggestion}`)
   }
   return parseOptions(z.object<Shape>({ ...shape, ...misspellings }), Object.fromEntries(given))
-}
-
-function nearSpelling(key: string, names: string[]): string | undefined {
-  const letters = (text: string): string => text.toLowerCase().replace(/[_-]/g, '')
-  const nearest = closest(letters(key), names.map(letters))
-  if (distance(letters(key), nearest) > MOST_EDITS_IN_A_MISSPELLING) return undefined
-  return names.find((name) => letters(name) === nearest)
 }

@@ -6,7 +6,7 @@ export type MoneyHandler = (amount: string) => Promise<void>
 
 /** A link to one counterparty: the Ledger Plugin Interface 2 of IL-RFC 24. */
 export interface Plugin {
-  connect(options: { timeout?: number }): Promise<void>
+  connect(options?: { timeout?: number }): Promise<void>
   disconnect(): Promise<void>
   isConnected(): boolean
   sendData(data: Buffer): Promise<Buffer>

@@ -26,6 +26,8 @@ export interface Store extends KeyValueStore {
    * value, it writes nothing and gives `false`.
    */
   batch(writes: readonly StoreEntry[], expected?: readonly StoreEntry[]): Promise<boolean>
+  /** Every entry as of one moment, for a backup. It works without `open`, beside a connector that is running. */
+  snapshot?(): AsyncIterable<[key: string, value: string]>
   open?(): Promise<void>
   close?(): Promise<void>
 }

@@ -1,0 +1,26 @@
+/** A request that cannot be served, with the status and the text that its sender gets. */
+export class HttpError extends Error {
+  override readonly name = 'HttpError'
+
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message)
+  }
+}
+
+export interface AdminRequest {
+  /** The value of a `:name` in the route's path. */
+  readonly parameter: (name: string) => string
+  readonly query: Record<string, unknown>
+  /** The JSON body of a POST, PUT or PATCH. */
+  readonly body: unknown
+}
+
+export interface AdminRoute {
+  readonly method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE'
+  readonly path: string
+  /** The result is sent as JSON, with each `bigint` as a string. `undefined` is sent as 204. */
+  readonly handle: (request: AdminRequest) => unknown
+}

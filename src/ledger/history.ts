@@ -1,0 +1,28 @@
+import type { Store, StoreEntry } from '../kit/store.js'
+import type { HistoryEntry, Posting } from './ledger.js'
+
+/** A peer decides how many settlements there are, so old ones make way. Adjustments are kept for good. */
+const KEPT_SETTLEMENTS = 100_000
+
+const prefixOf = (accountId: string): string => `!history:${accountId}:`
+const keyOf = (accountId: string, sequence: number, type: Posting['against'] | ''): string =>
+  `${prefixOf(accountId)}${sequence.toString().padStart(16, '0')}:${type}`
+
+/** The writes that add an entry to an account's history. */
+export function historyWrites(accountId: string, entry: HistoryEntry): StoreEntry[] {
+  const writes: StoreEntry[] = [[keyOf(accountId, entry.sequence, entry.type), JSON.stringify(entry)]]
+  if (entry.sequence > KEPT_SETTLEMENTS) {
+    writes.push([keyOf(accountId, entry.sequence - KEPT_SETTLEMENTS, 'settlement'), undefined])
+  }
+  return writes
+}
+
+export async function readHistory(
+  store: Store,
+  accountId: string,
+  { before, limit }: { before?: number | undefined; limit: number },
+): Promise<HistoryEntry[]> {
+  const after = before === undefined ? undefined : keyOf(accountId, before, '')
+  const entries = await store.range({ prefix: prefixOf(accountId), after, limit, reverse: true })
+  return entries.map(([, value]) => JSON.parse(value) as HistoryEntry)
+}

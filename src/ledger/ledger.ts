@@ -1,0 +1,92 @@
+import type { AccountInfo, Asset } from '../kit/account.js'
+import type { Awaitable } from '../kit/awaitable.js'
+import type { AccountBooks } from '../kit/middleware.js'
+import type { Prepare } from '../kit/prepare.js'
+import type { Reply } from '../kit/reply.js'
+import type { StoreEntry } from '../kit/store.js'
+
+/** An account's figures. A positive balance is what the counterparty owes us. */
+export interface Statement extends Asset {
+  readonly accountId: string
+  readonly balance: bigint
+  readonly minimum: bigint | undefined
+  readonly maximum: bigint | undefined
+  /** Held for packets from the account that are still in flight. */
+  readonly pendingIncoming: bigint
+  /** Held for packets to the account that are still in flight. */
+  readonly pendingOutgoing: bigint
+  /** Held for our settlements that are under way, or whose outcome is unknown. */
+  readonly pendingSettlement: bigint
+}
+
+/** The connector's own side of the books in one asset. It equals the sum of that asset's account balances. */
+export interface Position extends Asset {
+  /** Taken in less paid out for packets: the spread, and the result of exchanging. */
+  readonly exchange: bigint
+  /** Settlements that we have paid, less those that we have received. */
+  readonly settlement: bigint
+  /** The operator's corrections. */
+  readonly adjustment: bigint
+}
+
+/** A change to one account that is not a packet. */
+export interface Posting {
+  readonly accountId: string
+  /** The part of our position that takes the other side of the entry. */
+  readonly against: 'settlement' | 'adjustment'
+  /** Added to the balance. */
+  readonly amount: bigint
+  /** Added to `pendingSettlement`. */
+  readonly pendingSettlement?: bigint
+  /** Refuse the posting if it would take the account past a limit. */
+  readonly withinLimits?: boolean
+  /** Adds a dated entry with these details to the account's history. */
+  readonly history?: Readonly<Record<string, string>>
+  /** The caller's own records, stored in the same atomic write. */
+  readonly records?: readonly StoreEntry[]
+}
+
+export interface HistoryEntry {
+  readonly sequence: number
+  readonly at: string
+  readonly type: Posting['against']
+  readonly amount: string
+  readonly balance: string
+}
+
+/** The books refuse a change. The message names the account and the reason. */
+export class LedgerError extends Error {
+  override readonly name = 'LedgerError'
+}
+
+/**
+ * Double-entry books. Whatever decides on money is `Awaitable` and checks its own preconditions, so that a
+ * database can do the deciding; the plain getters give the figures last seen.
+ */
+export interface Ledger {
+  open(): Promise<void>
+  /** Resolves once all is written. Rejects if the store will not take it. */
+  close(): Promise<void>
+
+  /** Opens the account's page, or updates its limits. Refuses to change the asset of money that is on it. */
+  openAccount(accountId: string, info: AccountInfo): Awaitable<AccountBooks>
+  /**
+   * Ends a packet's transfer with the reply that its sender is about to get, and gives the reply to send: the
+   * same one once the books are on disk, or a refusal if the packet expires first.
+   */
+  finish(prepare: Prepare, reply: Reply): Awaitable<Reply>
+  /** Resolves once stored. Rejects only with `LedgerError`, and then nothing has changed. */
+  post(posting: Posting): Promise<void>
+
+  statement(accountId: string): Statement | undefined
+  /** Every account on the books, including removed ones. */
+  statements(): Iterable<Statement>
+  positions(): Iterable<Position>
+  /** Newest first. */
+  history(accountId: string, page: { before?: number | undefined; limit: number }): Promise<HistoryEntry[]>
+
+  /** Calls the listener for each account whose change has reached the store. */
+  onStored(listener: (accountId: string) => void): void
+  /** Why the store is not taking writes, while that is so. */
+  readonly failure: string | undefined
+}

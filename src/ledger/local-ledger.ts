@@ -1,0 +1,160 @@
+import type { AccountInfo, Asset } from '../kit/account.js'
+import type { Awaitable } from '../kit/awaitable.js'
+import type { Deadlines } from '../kit/deadlines.js'
+import type { Logger } from '../kit/logger.js'
+import type { AccountBooks } from '../kit/middleware.js'
+import type { Prepare } from '../kit/prepare.js'
+import type { Reply } from '../kit/reply.js'
+import type { Store } from '../kit/store.js'
+import {
+  Book,
+  BOOK_PREFIX,
+  POSITION_PREFIX,
+  PositionBook,
+  positionKey,
+  type StoredBook,
+  type StoredPosition,
+} from './book.js'
+import { GroupCommit } from './group-commit.js'
+import { historyWrites, readHistory } from './history.js'
+import { type HistoryEntry, type Ledger, LedgerError, type Position, type Posting, type Statement } from './ledger.js'
+import { limitsOf } from './limits.js'
+import { Transfers } from './transfers.js'
+import { trialBalance } from './trial-balance.js'
+
+/** The ledger of a connector that has its store to itself: memory decides, and every change is written through. */
+export class LocalLedger implements Ledger {
+  readonly #books = new Map<string, Book>()
+  readonly #positions = new Map<string, PositionBook>()
+  readonly #listeners: ((accountId: string) => void)[] = []
+  readonly #commit: GroupCommit
+  readonly #transfers: Transfers
+
+  constructor(
+    private readonly store: Store,
+    deadlines: Deadlines,
+    log: Logger,
+  ) {
+    this.#commit = new GroupCommit(store, log, (rows) => {
+      for (const row of rows) if (row instanceof Book) for (const listener of this.#listeners) listener(row.accountId)
+    })
+    this.#transfers = new Transfers(this.#commit, deadlines)
+  }
+
+  get failure(): string | undefined {
+    return this.#commit.failure
+  }
+
+  async open(): Promise<void> {
+    for (const [key, value] of await this.store.range({ prefix: POSITION_PREFIX })) {
+      this.#positions.set(key, new PositionBook(JSON.parse(value) as StoredPosition))
+    }
+    for (const [key, value] of await this.store.range({ prefix: BOOK_PREFIX })) {
+      const accountId = key.slice(BOOK_PREFIX.length)
+      const stored = JSON.parse(value) as StoredBook
+      this.#books.set(accountId, new Book(accountId, this.#positionIn(stored), stored))
+    }
+
+    for (const [assetCode, { total }] of trialBalance(this)) {
+      if (total !== 0n) {
+        throw new LedgerError(`the stored books are damaged: ${assetCode} is off by ${total}. Restore a backup.`)
+      }
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#commit.close()
+  }
+
+  openAccount(accountId: string, info: AccountInfo): AccountBooks {
+    const book = this.#books.get(accountId) ?? new Book(accountId, this.#positionIn(info))
+    if (book.position.key !== positionKey(info)) {
+      if (!book.isEmpty) {
+        throw new LedgerError(
+          `account "${accountId}" has money on the books in ${book.assetCode} at scale ${book.assetScale} ` +
+            `(balance ${book.balance}), so it cannot change to ${info.assetCode} at scale ${info.assetScale}. ` +
+            'Bring its balance to zero first, or use a new account id.',
+        )
+      }
+      book.position = this.#positionIn(info)
+    }
+    const { minimum, maximum } = limitsOf(info)
+    this.#books.set(accountId, Object.assign(book, { minimum, maximum }))
+
+    const transfers = this.#transfers
+    return {
+      holdIncoming: (prepare) => transfers.holdIncoming(book, prepare),
+      holdOutgoing: (prepare) => transfers.holdOutgoing(book, prepare),
+      endOutgoing: (prepare, isFulfilled) => transfers.endOutgoing(prepare, isFulfilled),
+      receiveSettlement: (amount) =>
+        this.post({ accountId, against: 'settlement', amount: -amount, history: { direction: 'incoming' } }),
+    }
+  }
+
+  finish(prepare: Prepare, reply: Reply): Awaitable<Reply> {
+    return this.#transfers.finish(prepare, reply)
+  }
+
+  async post(posting: Posting): Promise<void> {
+    const { accountId, against, amount, pendingSettlement = 0n, history, records = [] } = posting
+    const book = this.#books.get(accountId)
+    if (book === undefined) throw new LedgerError(`account "${accountId}" is not on the books.`)
+    if (posting.withinLimits) checkLimits(book, amount + pendingSettlement)
+
+    book.balance += amount
+    book.pendingSettlement += pendingSettlement
+    book.position[against] += amount
+    this.#commit.addRow(book)
+    this.#commit.addRow(book.position)
+    for (const record of records) this.#commit.addRecord(record)
+
+    if (history !== undefined) {
+      const entry = {
+        sequence: ++book.historyLength,
+        at: new Date().toISOString(),
+        type: against,
+        amount: amount.toString(),
+        balance: book.balance.toString(),
+        ...history,
+      }
+      for (const record of historyWrites(accountId, entry)) this.#commit.addRecord(record)
+    }
+    await this.#commit.stored()
+  }
+
+  statement(accountId: string): Statement | undefined {
+    return this.#books.get(accountId)
+  }
+
+  statements(): Iterable<Statement> {
+    return this.#books.values()
+  }
+
+  positions(): Iterable<Position> {
+    return this.#positions.values()
+  }
+
+  history(accountId: string, page: { before?: number | undefined; limit: number }): Promise<HistoryEntry[]> {
+    return readHistory(this.store, accountId, page)
+  }
+
+  onStored(listener: (accountId: string) => void): void {
+    this.#listeners.push(listener)
+  }
+
+  #positionIn({ assetCode, assetScale }: Asset): PositionBook {
+    const fresh = new PositionBook({ assetCode, assetScale })
+    const position = this.#positions.get(fresh.key) ?? fresh
+    this.#positions.set(position.key, position)
+    return position
+  }
+}
+
+function checkLimits(book: Book, change: bigint): void {
+  if (change > 0n && !book.canRiseBy(change)) {
+    throw new LedgerError(`exceeded maximum balance. accountId=${book.accountId}`)
+  }
+  if (change < 0n && !book.canFallBy(-change)) {
+    throw new LedgerError(`exceeded minimum balance. accountId=${book.accountId}`)
+  }
+}

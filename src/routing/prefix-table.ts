@@ -1,0 +1,60 @@
+function segmentCount(prefix: string): number {
+  let count = 1
+  for (let dot = prefix.indexOf('.'); dot >= 0; dot = prefix.indexOf('.', dot + 1)) count++
+  return count
+}
+
+/**
+ * A map from address prefixes to values, with longest-prefix look-up on whole segments. A look-up costs one probe
+ * for each depth that the table uses, however many entries it has.
+ */
+export class PrefixTable<Value> {
+  readonly #entries = new Map<string, Value>()
+  /** How many entries have one segment, how many two, and so on. */
+  readonly #countAtDepth: number[] = []
+
+  get size(): number {
+    return this.#entries.size
+  }
+
+  get(prefix: string): Value | undefined {
+    return this.#entries.get(prefix)
+  }
+
+  set(prefix: string, value: Value): void {
+    if (!this.#entries.has(prefix)) this.#count(prefix, 1)
+    this.#entries.set(prefix, value)
+  }
+
+  delete(prefix: string): void {
+    if (this.#entries.delete(prefix)) this.#count(prefix, -1)
+  }
+
+  longestMatch(address: string): Value | undefined {
+    let match: Value | undefined
+    let end = -1
+    for (const count of this.#countAtDepth) {
+      end = address.indexOf('.', end + 1)
+      if (count > 0) match = this.#entries.get(end < 0 ? address : address.slice(0, end)) ?? match
+      if (end < 0) break
+    }
+    return match
+  }
+
+  entries(): MapIterator<[string, Value]> {
+    return this.#entries.entries()
+  }
+
+  #count(prefix: string, change: number): void {
+    const depth = segmentCount(prefix) - 1
+    const counts = this.#countAtDepth
+    while (counts.length <= depth) counts.push(0)
+    counts[depth] = (counts[depth] ?? 0) + change
+    while (counts.at(-1) === 0) counts.pop()
+  }
+}
+
+/** The shorter prefixes that contain this one, longest first. */
+export function* ancestorsOf(prefix: string): Generator<string> {
+  for (let dot = prefix.lastIndexOf('.'); dot > 0; dot = prefix.lastIndexOf('.', dot - 1)) yield prefix.slice(0, dot)
+}
