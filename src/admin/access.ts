@@ -1,0 +1,89 @@
+import { hash, timingSafeEqual } from 'node:crypto'
+import type { IncomingHttpHeaders } from 'node:http'
+import { BlockList, isIP } from 'node:net'
+import { hostname } from 'node:os'
+import { HttpError } from '../kit/http.js'
+
+export interface AccessOptions {
+  readonly adminApiHost: string
+  readonly adminApiKey: string
+  readonly adminApiAllowedIps: readonly string[]
+  readonly adminApiAllowedHosts: readonly string[]
+}
+
+export interface Caller {
+  readonly address: string
+  readonly path: string
+  readonly headers: IncomingHttpHeaders
+}
+
+const familyOf = (address: string): 'ipv4' | 'ipv6' => (isIP(address) === 6 ? 'ipv6' : 'ipv4')
+
+function addressMatcher(ranges: readonly string[]): (address: string) => boolean {
+  const list = new BlockList()
+  for (const range of ranges) {
+    const [address = '', bits] = range.split('/')
+    if (bits === undefined) list.addAddress(address, familyOf(address))
+    else list.addSubnet(address, Number(bits), familyOf(address))
+  }
+  return (address) => list.check(address, familyOf(address))
+}
+
+function keysOffered({ authorization = '', 'x-api-key': apiKey }: IncomingHttpHeaders): Buffer[] {
+  const [, scheme = '', credentials = ''] = /^(\S+) +(.*)$/.exec(authorization) ?? []
+  const keys = typeof apiKey === 'string' ? [Buffer.from(apiKey, 'latin1')] : []
+  if (scheme.toLowerCase() === 'bearer') keys.push(Buffer.from(credentials, 'latin1'))
+  if (scheme.toLowerCase() === 'basic') {
+    const pair = Buffer.from(credentials, 'base64')
+    keys.push(pair.subarray(pair.indexOf(':') + 1))
+  }
+  return keys
+}
+
+/** Browsers say where a request comes from, and a page cannot change what they say. */
+function isFromAnotherOrigin({ origin, host, 'sec-fetch-site': site }: IncomingHttpHeaders): boolean {
+  if (site !== undefined && site !== 'same-origin' && site !== 'none') return true
+  return origin !== undefined && origin.replace(/^https?:\/\//, '').toLowerCase() !== host?.toLowerCase()
+}
+
+/** Gives the check that every admin request must pass. It throws the `HttpError` that a refused caller gets. */
+export function accessCheck(options: AccessOptions): (caller: Caller) => void {
+  const { adminApiHost, adminApiKey, adminApiAllowedIps, adminApiAllowedHosts } = options
+  const isLoopback = addressMatcher(['127.0.0.0/8', '::1'])
+  const isListed = addressMatcher(adminApiAllowedIps)
+  // Digests are all of one length, so the comparison gives away nothing about the key.
+  const keyDigest = hash('sha256', adminApiKey, 'buffer')
+  const ownNames = new Set(
+    ['localhost', hostname(), adminApiHost, ...adminApiAllowedHosts].map((name) => name.toLowerCase()),
+  )
+
+  /** A page can point its own domain name at us, but it cannot make its browser call us by another name. */
+  const isOwnName = (host = 'localhost'): boolean => {
+    const name = host.toLowerCase().replace(/:\d*$/, '')
+    return ownNames.has(name) || isIP(name.replace(/^\[(.*)\]$/, '$1')) !== 0
+  }
+
+  return ({ address, path, headers }) => {
+    if (path === '/health') return
+    if (isFromAnotherOrigin(headers)) throw new HttpError(403, 'requests from other web origins are refused.')
+    if (adminApiAllowedIps.length > 0 && !isListed(address)) {
+      throw new HttpError(403, 'this address is not in adminApiAllowedIps.')
+    }
+
+    if (adminApiKey !== '') {
+      if (keysOffered(headers).some((key) => timingSafeEqual(hash('sha256', key, 'buffer'), keyDigest))) return
+      throw new HttpError(401, 'the admin API key is missing or wrong.')
+    }
+
+    if (!isLoopback(address)) {
+      // Prometheus calls from elsewhere, by whatever name it knows us.
+      if (path === '/metrics') return
+      if (adminApiAllowedIps.length === 0) {
+        throw new HttpError(403, 'set adminApiKey or adminApiAllowedIps to use the admin API from another machine.')
+      }
+    }
+    if (!isOwnName(headers.host)) {
+      throw new HttpError(403, 'this host name is not in adminApiAllowedHosts. Add it there, or set adminApiKey.')
+    }
+  }
+}

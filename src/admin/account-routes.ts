@@ -1,0 +1,82 @@
+import type { Account } from '../core/account.js'
+import type { Accounts } from '../core/accounts.js'
+import { describeError } from '../kit/errors.js'
+import { type AdminRoute, HttpError } from '../kit/http.js'
+import { concealer } from '../kit/secrets.js'
+import { waitAtMost } from '../core/waiting.js'
+
+const PLUGIN_TIMEOUT_MS = 30_000
+
+/** A plugin given as an object is shown by its class, since its fields hold its secrets. */
+function pluginName({ info: { plugin } }: Account): string {
+  return typeof plugin === 'string' ? plugin : ((Object(plugin.constructor) as { name?: string }).name ?? 'Object')
+}
+
+function requireObject(body: unknown): Record<string, unknown> {
+  if (typeof body === 'object' && body !== null && !Array.isArray(body)) return body as Record<string, unknown>
+  throw new HttpError(400, 'the body must be a JSON object.')
+}
+
+async function askPlugin({ info }: Account, ask: () => Promise<unknown> | undefined): Promise<unknown> {
+  try {
+    const answer = Promise.resolve(ask())
+    if (await waitAtMost(PLUGIN_TIMEOUT_MS, answer)) return (await answer) ?? null
+  } catch (error) {
+    throw new HttpError(502, `the plugin failed: ${concealer(info.options)(describeError(error))}`)
+  }
+  throw new HttpError(504, 'the plugin did not answer.')
+}
+
+export function accountRoutes(
+  accounts: Accounts,
+  addAccount: (id: unknown, options: unknown) => Promise<Account>,
+): AdminRoute[] {
+  const describe = (account: Account): object => ({
+    info: { ...account.info, plugin: pluginName(account), options: undefined },
+    connected: account.link.isConnected(),
+    adminInfo: typeof account.link.plugin.getAdminInfo === 'function',
+  })
+
+  return [
+    {
+      method: 'GET',
+      path: '/accounts',
+      handle: () => ({
+        address: accounts.getOwnAddress(),
+        accounts: Object.fromEntries(accounts.all().map((account) => [account.id, describe(account)])),
+      }),
+    },
+    {
+      method: 'GET',
+      path: '/accounts/:id',
+      async handle({ parameter }) {
+        const account = accounts.get(parameter('id'))
+        const info = await askPlugin(account, () => account.link.plugin.getAdminInfo?.())
+        return { account: account.id, plugin: pluginName(account), info }
+      },
+    },
+    {
+      method: 'POST',
+      path: '/accounts/:id',
+      async handle({ parameter, body }) {
+        const account = accounts.get(parameter('id'))
+        const { plugin } = account.link
+        if (plugin.sendAdminInfo === undefined) {
+          throw new HttpError(400, `plugin does not support sending admin info. account=${account.id}`)
+        }
+        const request = requireObject(body)
+        const result = await askPlugin(account, () => plugin.sendAdminInfo?.(request))
+        return { account: account.id, plugin: pluginName(account), result }
+      },
+    },
+    {
+      method: 'POST',
+      path: '/addAccount',
+      async handle({ body }) {
+        const { id, options } = requireObject(body)
+        const account = await addAccount(id, options)
+        return { plugin: account.id, connected: account.link.isConnected() }
+      },
+    },
+  ]
+}

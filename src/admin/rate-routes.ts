@@ -1,0 +1,61 @@
+import type { Account } from '../core/account.js'
+import type { Accounts } from '../core/accounts.js'
+import type { Exchange } from '../core/exchange.js'
+import { type AdminRoute, HttpError } from '../kit/http.js'
+import { option, parseOptions } from '../kit/options.js'
+import { Rate } from '../kit/rate.js'
+
+/** The table has a cell for every pair of accounts. */
+const MAX_ACCOUNTS_IN_TABLE = 500
+
+const QUERY = option.object({ from: option.text().optional() })
+
+export function rateRoutes(accounts: Accounts, exchange: Exchange): AdminRoute[] {
+  async function ratesTable(sources: Account[]): Promise<object> {
+    const destinations = accounts.all()
+    const numbers = new Map<Rate, number>()
+    const cell = async (source: Account, destination: Account): Promise<[string, number | null]> => {
+      const rate = await exchange.rate(source, destination, Date.now())
+      if (!(rate instanceof Rate)) return [destination.id, null]
+      const number = numbers.get(rate) ?? rate.toNumber()
+      numbers.set(rate, number)
+      return [destination.id, number]
+    }
+
+    const rows: [string, object][] = []
+    for (const source of sources) {
+      const cells = destinations.filter((other) => other !== source).map((other) => cell(source, other))
+      rows.push([source.id, Object.fromEntries(await Promise.all(cells))])
+      // Packets come first.
+      await new Promise(setImmediate)
+    }
+    return Object.fromEntries(rows)
+  }
+
+  return [
+    {
+      method: 'GET',
+      path: '/rates',
+      handle({ query }) {
+        const { from } = parseOptions(QUERY.loose(), query)
+        const sources = from === undefined ? accounts.all() : [accounts.get(from)]
+        if (sources.length > MAX_ACCOUNTS_IN_TABLE) {
+          throw new HttpError(
+            400,
+            `with more than ${MAX_ACCOUNTS_IN_TABLE} accounts, ask for one row: /rates?from=ACCOUNT`,
+          )
+        }
+        return ratesTable(sources)
+      },
+    },
+    {
+      method: 'PUT',
+      path: '/rates',
+      handle({ body }) {
+        const { backend } = exchange
+        if (backend.setRates === undefined) throw new HttpError(409, 'this backend does not take rates; "static" does.')
+        backend.setRates(body)
+      },
+    },
+  ]
+}

@@ -1,0 +1,134 @@
+import { once } from 'node:events'
+import { createServer, type Server } from 'node:http'
+import type { AddressInfo } from 'node:net'
+import { Router } from '@koa/router'
+import Koa from 'koa'
+import getRawBody from 'raw-body'
+import { AccountError } from '../core/accounts.js'
+import type { Metrics } from '../core/metrics.js'
+import { describeError } from '../kit/errors.js'
+import { type AdminRoute, HttpError } from '../kit/http.js'
+import type { Logger } from '../kit/logger.js'
+import { InvalidOptionsError } from '../kit/options.js'
+import { LedgerError } from '../ledger/ledger.js'
+import { accessCheck, type AccessOptions } from './access.js'
+import type { Health } from './health.js'
+
+const MAX_BODY_BYTES = 1024 * 1024
+const MAX_CONNECTIONS = 1024
+const REQUEST_TIMEOUT_MS = 10_000
+
+export interface AdminParts {
+  readonly routes: readonly AdminRoute[]
+  readonly metrics: Metrics
+  readonly health: () => Health
+  readonly log: Logger
+}
+
+/** Any content type will do, as with ilp-connector: `curl -d` calls its JSON a form. */
+async function readJson({ req, request }: Koa.Context): Promise<unknown> {
+  let text
+  try {
+    text = await getRawBody(req, { length: request.length, limit: MAX_BODY_BYTES, encoding: 'utf8' })
+  } catch (error) {
+    if ((error as getRawBody.RawBodyError).status !== 413) throw new HttpError(400, 'the body could not be read.')
+    throw new HttpError(413, `the body is larger than ${MAX_BODY_BYTES} bytes.`)
+  }
+  try {
+    return JSON.parse(text)
+  } catch {
+    throw new HttpError(400, text === '' ? 'a JSON body is required.' : 'the body is not valid JSON.')
+  }
+}
+
+function statusFor(error: unknown): number {
+  if (error instanceof HttpError) return error.status
+  if (error instanceof InvalidOptionsError) return 400
+  if (error instanceof AccountError) return error.reason === 'unknown' ? 404 : 409
+  return error instanceof LedgerError ? 409 : 500
+}
+
+function sendJson(context: Koa.Context, status: number, value: unknown): void {
+  context.status = status
+  context.type = 'application/json'
+  context.body = JSON.stringify(value, (_, inner: unknown) => (typeof inner === 'bigint' ? inner.toString() : inner))
+}
+
+function createRouter({ routes, metrics, health }: AdminParts): Router {
+  // Strict, so that the access check and the router agree on which route a path names.
+  const router = new Router({ sensitive: true, strict: true })
+  router.get('/health', (context) => {
+    const report = health()
+    sendJson(context, report.status === 'unavailable' ? 503 : 200, report)
+  })
+  router.get('/metrics', async (context) => {
+    context.body = await metrics.scrape()
+    context.set('Content-Type', metrics.contentType)
+  })
+
+  for (const { method, path, handle } of routes) {
+    router.register(path, [method], async (context) => {
+      const result: unknown = await handle({
+        parameter: (name) => context.params[name] ?? '',
+        query: { ...context.query },
+        body: method === 'GET' || method === 'DELETE' ? undefined : await readJson(context),
+      })
+      if (result === undefined) context.status = 204
+      else sendJson(context, 200, result)
+    })
+  }
+  return router
+}
+
+/** The admin listener. */
+export class AdminServer {
+  readonly #server: Server
+
+  constructor(
+    private readonly options: AccessOptions & { readonly adminApiPort: number },
+    parts: AdminParts,
+  ) {
+    const checkAccess = accessCheck(options)
+    const app = new Koa()
+    app.silent = true
+
+    app.use(async (context, next) => {
+      context.set({ 'Cache-Control': 'no-store', 'X-Content-Type-Options': 'nosniff' })
+      try {
+        checkAccess({ address: context.socket.remoteAddress ?? '', path: context.path, headers: context.headers })
+        await next()
+      } catch (error) {
+        const status = statusFor(error)
+        if (status === 500) parts.log.error('request failed. path=%s error=%s', context.path, describeError(error))
+        if (status === 401) context.set('WWW-Authenticate', 'Basic realm="Switchyard", charset="UTF-8"')
+        if (!context.req.complete) context.set('Connection', 'close')
+        sendJson(context, status, { error: describeError(error) })
+      }
+    })
+    app.use(createRouter(parts).routes())
+    app.use(() => {
+      throw new HttpError(404, 'Not Found')
+    })
+
+    const handle = app.callback()
+    this.#server = createServer(
+      { requestTimeout: REQUEST_TIMEOUT_MS, headersTimeout: REQUEST_TIMEOUT_MS, connectionsCheckingInterval: 1000 },
+      (request, response) => void handle(request, response),
+    )
+    this.#server.maxConnections = MAX_CONNECTIONS
+  }
+
+  /** Gives the URL that it listens on. */
+  async listen(): Promise<string> {
+    await once(this.#server.listen(this.options.adminApiPort, this.options.adminApiHost), 'listening')
+    const { address, family, port } = this.#server.address() as AddressInfo
+    return `http://${family === 'IPv6' ? `[${address}]` : address}:${port}`
+  }
+
+  async close(): Promise<void> {
+    if (!this.#server.listening) return
+    this.#server.close()
+    this.#server.closeAllConnections()
+    await once(this.#server, 'close')
+  }
+}

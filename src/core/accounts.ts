@@ -1,0 +1,105 @@
+import { EventEmitter } from 'node:events'
+import type { AccountInfo } from '../kit/account.js'
+import { isAddress } from '../kit/address.js'
+import type { AccountDirectory } from '../kit/backend.js'
+import type { Plugin } from '../kit/plugin.js'
+import { childAddress } from '../routing/router.js'
+import type { Account } from './account.js'
+
+/** The accounts are not as the request assumes. */
+export class AccountError extends Error {
+  override readonly name = 'AccountError'
+
+  constructor(
+    readonly reason: 'unknown' | 'conflict',
+    message: string,
+  ) {
+    super(message)
+  }
+}
+
+interface Events {
+  add: [accountId: string, plugin: Plugin]
+  remove: [accountId: string, plugin: Plugin]
+  /** The link has come up, or gone down. */
+  link: [account: Account, isConnected: boolean]
+}
+
+/** Who we have accounts with, and our own address. Backends get this object, so it keeps ilp-connector's names. */
+export class Accounts extends EventEmitter<Events> implements AccountDirectory {
+  /** Empty until the parent has assigned one. */
+  ownAddress = ''
+  readonly #accounts = new Map<string, Account>()
+  readonly #childBySegment = new Map<string, string>()
+
+  find(accountId: string): Account | undefined {
+    return this.#accounts.get(accountId)
+  }
+
+  get(accountId: string): Account {
+    const account = this.#accounts.get(accountId)
+    if (account === undefined) throw new AccountError('unknown', `unknown account id. accountId=${accountId}`)
+    return account
+  }
+
+  all(): Account[] {
+    return [...this.#accounts.values()]
+  }
+
+  /** Throws if the account's id or address is taken or unusable. */
+  checkVacancy(accountId: string, info: AccountInfo): void {
+    if (this.exists(accountId)) throw new AccountError('conflict', `account "${accountId}" exists already.`)
+    if (info.relation !== 'child') return
+
+    const rival = this.#childBySegment.get(info.ilpAddressSegment ?? accountId)
+    if (rival !== undefined) {
+      throw new AccountError('conflict', `account "${accountId}" would have the same address as "${rival}".`)
+    }
+    if (this.ownAddress !== '' && !isAddress(childAddress(this.ownAddress, accountId, info))) {
+      throw new AccountError('conflict', `account "${accountId}" would not have a valid ILP address.`)
+    }
+  }
+
+  add(account: Account): void {
+    const { id, info } = account
+    this.#accounts.set(id, account)
+    if (info.relation === 'child') this.#childBySegment.set(info.ilpAddressSegment ?? id, id)
+    this.emit('add', id, account.link.plugin)
+  }
+
+  remove({ id, info, link }: Account): void {
+    this.#accounts.delete(id)
+    if (info.relation === 'child') this.#childBySegment.delete(info.ilpAddressSegment ?? id)
+    this.emit('remove', id, link.plugin)
+  }
+
+  getAccountIds(): string[] {
+    return [...this.#accounts.keys()]
+  }
+
+  exists(accountId: string): boolean {
+    return this.#accounts.has(accountId)
+  }
+
+  getInfo(accountId: string): AccountInfo {
+    return this.get(accountId).info
+  }
+
+  getAssetCode(accountId: string): string | undefined {
+    return this.find(accountId)?.info.assetCode
+  }
+
+  getPlugin(accountId: string): Plugin {
+    return this.get(accountId).link.plugin
+  }
+
+  getOwnAddress(): string {
+    return this.ownAddress === '' ? 'unknown' : this.ownAddress
+  }
+
+  getChildAddress(accountId: string): string {
+    const info = this.getInfo(accountId)
+    if (info.relation !== 'child') throw new Error(`only a child has an address under ours. accountId=${accountId}`)
+    return childAddress(this.getOwnAddress(), accountId, info)
+  }
+}

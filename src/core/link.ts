@@ -1,0 +1,131 @@
+import type { Awaitable } from '../kit/awaitable.js'
+import { backoffMs } from '../kit/backoff.js'
+import { describeError } from '../kit/errors.js'
+import type { Logger } from '../kit/logger.js'
+import type { DataHandler, MoneyHandler, Plugin } from '../kit/plugin.js'
+import { Refusal } from '../kit/refusal.js'
+import { parseReply, type Reply } from '../kit/reply.js'
+import { waitAtMost } from './waiting.js'
+
+const FIRST_RETRY_MS = 500
+const LONGEST_RETRY_MS = 30_000
+const DISCONNECT_TIMEOUT_MS = 2000
+
+const sendFailure = (thrown: unknown): Refusal => Refusal.fromThrown(thrown, 'F02', 'failed to send packet: ')
+
+/** Stands between the connector and one plugin, so that nothing the plugin does wrong reaches another account. */
+export class Link {
+  #state: 'new' | 'wanted' | 'closed' = 'new'
+  #wasConnected = false
+  #isAttached = false
+  #retryTimer: NodeJS.Timeout | undefined
+
+  constructor(
+    readonly plugin: Plugin,
+    private readonly log: Logger,
+    private readonly onChange: (isConnected: boolean) => void,
+  ) {}
+
+  isConnected(): boolean {
+    try {
+      return this.plugin.isConnected()
+    } catch {
+      return false
+    }
+  }
+
+  /** Connected, and at our request: before `connect`, a plugin that claims to be connected is not ours to use. */
+  isInService(): boolean {
+    return this.#state === 'wanted' && this.isConnected()
+  }
+
+  /** Never throws. */
+  send(bytes: Buffer): Awaitable<Reply> {
+    try {
+      return Promise.resolve(this.plugin.sendData(bytes)).then(parseReply, sendFailure)
+    } catch (thrown) {
+      return sendFailure(thrown)
+    }
+  }
+
+  attach(onData: DataHandler, onMoney: MoneyHandler): void {
+    this.plugin.registerDataHandler(onData)
+    this.#isAttached = true
+    this.plugin.registerMoneyHandler(onMoney)
+    this.plugin.on?.('connect', this.#onConnect)
+    this.plugin.on?.('disconnect', this.#onDisconnect)
+    this.plugin.on?.('error', this.#onError)
+  }
+
+  /** Settles as the first attempt does. After a failure it keeps trying until the link is closed. */
+  async connect(timeout: number, failures = 0): Promise<void> {
+    if (this.#state === 'closed') return
+    this.#state = 'wanted'
+    try {
+      if (!this.isConnected()) await this.plugin.connect({ timeout })
+    } catch (error) {
+      this.#retryLater(timeout, failures + 1, error)
+      throw error
+    }
+    this.#report(this.isConnected())
+  }
+
+  async close(): Promise<void> {
+    // A plugin that is waiting for its peer is not connected, but holds a port or a timer all the same.
+    const isInUse = this.#state === 'wanted' || (this.#isAttached && this.isConnected())
+    this.#state = 'closed'
+    clearTimeout(this.#retryTimer)
+
+    if (isInUse) {
+      const disconnected = this.#tolerate('disconnect', () => this.plugin.disconnect())
+      if (!(await waitAtMost(DISCONNECT_TIMEOUT_MS, disconnected))) this.log.warn('the plugin hangs in disconnect.')
+    }
+    if (!this.#isAttached) return
+    this.#isAttached = false
+    // The error listener stays, since an error event that nobody hears is thrown.
+    await this.#tolerate('detach', () => {
+      this.plugin.removeListener?.('connect', this.#onConnect)
+      this.plugin.removeListener?.('disconnect', this.#onDisconnect)
+      this.plugin.deregisterDataHandler()
+      this.plugin.deregisterMoneyHandler()
+    })
+  }
+
+  #retryLater(timeout: number, failures: number, error: unknown): void {
+    if (this.#state === 'closed') return
+    const delayMs = backoffMs(failures, FIRST_RETRY_MS, LONGEST_RETRY_MS)
+    this.log.warn('could not connect; trying again in %d ms. error=%s', delayMs, describeError(error))
+    this.#retryTimer = setTimeout(() => void this.connect(timeout, failures).catch(() => undefined), delayMs)
+  }
+
+  async #tolerate(action: string, run: () => unknown): Promise<void> {
+    try {
+      await run()
+    } catch (error) {
+      this.log.warn('the plugin failed to %s. error=%s', action, describeError(error))
+    }
+  }
+
+  #report(isConnected: boolean): void {
+    // A second "connect" is passed on too: the peer may have restarted without our seeing it leave.
+    if (this.#state === 'closed' || (!isConnected && !this.#wasConnected)) return
+    if (isConnected !== this.#wasConnected) this.log.info(isConnected ? 'connected.' : 'disconnected.')
+    this.#wasConnected = isConnected
+    this.onChange(isConnected)
+  }
+
+  // Some plugins announce a change before `isConnected` shows it, and some "disconnect" for a stranger's socket.
+  readonly #onConnect = (): void => {
+    if (this.isConnected()) this.#report(true)
+    else setImmediate(() => this.#report(this.isConnected()))
+  }
+
+  readonly #onDisconnect = (): void => {
+    if (this.isConnected()) setImmediate(() => this.isConnected() || this.#report(false))
+    else this.#report(false)
+  }
+
+  readonly #onError = (error: unknown): void => {
+    this.log.error('the plugin reported an error. error=%s', describeError(error))
+  }
+}

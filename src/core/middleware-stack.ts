@@ -1,0 +1,58 @@
+import { describeError } from '../kit/errors.js'
+import type { Handler, Middleware, MiddlewareContext, Pipelines, Step } from '../kit/middleware.js'
+import type { Prepare } from '../kit/prepare.js'
+import type { Reply } from '../kit/reply.js'
+import { PipelineBuilder } from './pipeline.js'
+
+export interface NamedMiddleware {
+  readonly name: string
+  /** Absent for a built-in that is disabled. */
+  readonly middleware: Middleware | undefined
+  readonly options?: Record<string, unknown> | undefined
+  readonly isBuiltIn: boolean
+}
+
+/** An account's pipelines, each composed into one function. */
+export type Handlers = {
+  readonly [Name in keyof Pipelines]: Parameters<Pipelines[Name]['use']>[1] extends Step<infer In, infer Out>
+    ? Handler<In, Out>
+    : never
+}
+
+const doNothing = (): void => undefined
+
+/** Lets each middleware add its steps for one account, and joins them up with the handlers at the far ends. */
+export async function composePipelines(
+  middlewares: readonly NamedMiddleware[],
+  services: Omit<MiddlewareContext, keyof Pipelines | 'options'>,
+  ends: Pick<Handlers, 'incomingData' | 'outgoingData' | 'outgoingMoney'>,
+): Promise<Handlers> {
+  const pipelines = {
+    startup: new PipelineBuilder<undefined, void>(),
+    teardown: new PipelineBuilder<undefined, void>(),
+    incomingData: new PipelineBuilder<Prepare, Reply>(),
+    outgoingData: new PipelineBuilder<Prepare, Reply>(),
+    incomingMoney: new PipelineBuilder<bigint, void>(),
+    outgoingMoney: new PipelineBuilder<bigint, void>(),
+  }
+
+  for (const { name, middleware, options = {}, isBuiltIn } of middlewares) {
+    try {
+      await middleware?.({ ...services, ...pipelines, options })
+    } catch (cause) {
+      throw new Error(`middleware "${name}" failed for account "${services.account.id}": ${describeError(cause)}`, {
+        cause,
+      })
+    }
+    if (isBuiltIn) for (const pipeline of Object.values(pipelines)) pipeline.mark(name)
+  }
+
+  return {
+    startup: pipelines.startup.compose(doNothing),
+    teardown: pipelines.teardown.compose(doNothing),
+    incomingData: pipelines.incomingData.compose(ends.incomingData),
+    outgoingData: pipelines.outgoingData.compose(ends.outgoingData),
+    incomingMoney: pipelines.incomingMoney.compose(doNothing),
+    outgoingMoney: pipelines.outgoingMoney.compose(ends.outgoingMoney),
+  }
+}

@@ -1,0 +1,32 @@
+import { hash } from 'node:crypto'
+import type { Awaitable } from '../kit/awaitable.js'
+import type { Prepare } from '../kit/prepare.js'
+import { Refusal } from '../kit/refusal.js'
+import type { Reply } from '../kit/reply.js'
+import type { Account } from './account.js'
+
+/** Packets between direct peers are fulfilled with 32 zero bytes. */
+const PEER_CONDITION = hash('sha256', Buffer.alloc(32), 'buffer')
+
+const WRONG_CONDITION = new Refusal('F01', 'condition must be peer protocol condition.')
+const UNKNOWN_PROTOCOL = new Refusal('F01', 'unknown peer protocol.')
+
+export type PeerProtocol = (source: Account, prepare: Prepare) => Awaitable<Reply>
+
+/** Answers packets to `peer.*`, which are meant for us and are never forwarded. */
+export class PeerProtocols {
+  readonly #byDestination = new Map<string, PeerProtocol>()
+
+  register(destination: string, protocol: PeerProtocol): void {
+    this.#byDestination.set(destination, protocol)
+  }
+
+  async handle(source: Account, prepare: Prepare): Promise<Reply> {
+    if (!prepare.executionCondition.equals(PEER_CONDITION)) return WRONG_CONDITION
+    try {
+      return await (this.#byDestination.get(prepare.destination)?.(source, prepare) ?? UNKNOWN_PROTOCOL)
+    } catch (thrown) {
+      return Refusal.fromThrown(thrown)
+    }
+  }
+}

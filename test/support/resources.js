@@ -1,0 +1,51 @@
+import { once } from 'node:events'
+import { mkdtempSync, rmSync } from 'node:fs'
+import { createServer } from 'node:net'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+
+const cleanUps = []
+
+/** Runs after the current test, last registered first. */
+export function cleanUp(action) {
+  cleanUps.push(action)
+}
+
+export const mochaHooks = {
+  async afterEach() {
+    while (cleanUps.length > 0) await cleanUps.pop()()
+  },
+}
+
+export function temporaryFolder() {
+  const folder = mkdtempSync(join(tmpdir(), 'switchyard-test-'))
+  cleanUp(() => rmSync(folder, { recursive: true, force: true }))
+  return folder
+}
+
+// Below the range that the kernel hands out, so that no outgoing socket takes a port between choosing and using it.
+const FIRST_PORT = 10_000
+const PORT_COUNT = 20_000
+let nextPort = Math.floor(Math.random() * PORT_COUNT)
+
+export async function freePort() {
+  for (;;) {
+    const port = FIRST_PORT + (nextPort++ % PORT_COUNT)
+    const server = createServer().listen(port, '127.0.0.1')
+    try {
+      await once(server, 'listening')
+      await once(server.close(), 'close')
+      return port
+    } catch {
+      // In use; the next one may not be.
+    }
+  }
+}
+
+/** Skips the test if a system package is missing, except in CI, where that is a failure. */
+export function requireSystemPackage(test, isPresent, name) {
+  if (isPresent) return
+  if (process.env.CI) throw new Error(`the system package ${name} is not installed`)
+  console.log(`\nSkipping "${test.test.title}": it needs the system package ${name}.`)
+  test.skip()
+}
