@@ -16,7 +16,8 @@ export async function writeBackup(file: string, entries: AsyncIterable<Entry>): 
     const digest = createHash('sha256')
     yield `${JSON.stringify({ switchyardBackup: FILE_VERSION, createdAt: new Date().toISOString() })}\n`
     for await (const entry of entries) {
-      const line = JSON.stringify(entry)
+      // Some line readers also break at the Unicode separators, which JSON leaves as they are.
+      const line = JSON.stringify(entry).replaceAll('\u2028', '\\u2028').replaceAll('\u2029', '\\u2029')
       digest.update(line)
       count++
       yield `${line}\n`

@@ -15,7 +15,10 @@ export const account = (options = {}) => ({
  * Starts `test.connector` in this process, with the children alice and bob unless other accounts are given. Gives
  * `app`, `admin`, and each account's plugin under the account's id.
  */
-export async function startConnector({ accounts = { alice: {}, bob: {} }, ...options } = {}) {
+export async function startConnector(
+  { accounts = { alice: {}, bob: {} }, ...options } = {},
+  { shutsDownItself = false } = {},
+) {
   const adminApiPort = await freePort()
   const app = createApp({
     ilpAddress: 'test.connector',
@@ -27,7 +30,7 @@ export async function startConnector({ accounts = { alice: {}, bob: {} }, ...opt
     accounts: Object.fromEntries(Object.entries(accounts).map(([id, options]) => [id, account(options)])),
     ...options,
   })
-  cleanUp(() => app.shutdown())
+  if (!shutsDownItself) cleanUp(() => app.shutdown())
   await app.listen()
 
   const plugins = Object.fromEntries(Object.keys(accounts).map((id) => [id, app.getPlugin(id)]))

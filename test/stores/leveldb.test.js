@@ -1,0 +1,91 @@
+import assert from 'node:assert/strict'
+import { randomBytes } from 'node:crypto'
+import { statSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { mock } from 'node:test'
+import leveldown from 'leveldown'
+import LevelDbStore from '#built/stores/leveldb/index.js'
+import { cleanUp, temporaryFolder } from '../support/resources.js'
+
+async function openStore(options) {
+  const store = new LevelDbStore(options)
+  await store.open()
+  cleanUp(() => store.close())
+  return store
+}
+
+describe('leveldb store', () => {
+  it('asks LevelDB to sync each write unless sync is false', async () => {
+    const batch = mock.method(leveldown.prototype, '_batch')
+    cleanUp(() => batch.mock.restore())
+
+    await (await openStore({ path: temporaryFolder() })).put('a', '1')
+    await (await openStore({ path: temporaryFolder(), sync: 'no' })).put('a', '1')
+
+    assert.deepEqual(
+      batch.mock.calls.map((call) => call.arguments[1].sync),
+      [true, false],
+    )
+  })
+
+  it('makes its folder, for its owner only', async () => {
+    const path = join(temporaryFolder(), 'new', 'store')
+    await openStore({ path })
+    assert.equal(statSync(path).mode & 0o777, 0o700)
+  })
+
+  it('names the path when it cannot open it', async () => {
+    const path = join(temporaryFolder(), 'a-file')
+    writeFileSync(path, '')
+    await assert.rejects(openStore({ path }), { message: new RegExp(`^cannot open the store at ${path}`) })
+  })
+
+  it('refuses a second user in the same process, and keeps working', async () => {
+    const path = temporaryFolder()
+    const store = await openStore({ path })
+
+    await assert.rejects(openStore({ path }), /in use by another process/)
+    await store.put('a', '1')
+    assert.equal(await store.get('a'), '1')
+  })
+
+  it('fails a bad write alone', async () => {
+    const store = await openStore({ path: temporaryFolder() })
+    const results = await Promise.allSettled([store.put('a', '1'), store.put('b', null), store.put('c', '3')])
+
+    assert.deepEqual(
+      results.map(({ status }) => status),
+      ['fulfilled', 'rejected', 'fulfilled'],
+    )
+  })
+
+  it('takes consistent snapshots while writes fill and compact its files', async () => {
+    const path = temporaryFolder()
+    const store = await openStore({ path, sync: false })
+    let written = 0
+    const write = () =>
+      store.batch([
+        ['a', `${written + 1}`],
+        [`m:${written % 100}`, randomBytes(20_000).toString('hex')],
+        ['z', `${written + 1}`],
+      ])
+
+    let isWriting = true
+    const writing = (async () => {
+      for (; isWriting; written++) await write()
+    })()
+    try {
+      for (let snapshots = 0; snapshots < 5 || written < 600; snapshots++) {
+        const writtenBefore = written
+        const seen = new Map()
+        for await (const [key, value] of new LevelDbStore({ path }).snapshot()) seen.set(key, value)
+
+        assert.equal(seen.get('a'), seen.get('z'))
+        assert.ok(Number(seen.get('a') ?? 0) >= writtenBefore)
+      }
+    } finally {
+      isWriting = false
+      await writing
+    }
+  })
+})
