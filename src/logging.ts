@@ -1,7 +1,7 @@
 import { format, styleText } from 'node:util'
 import { type DestinationStream, pino } from 'pino'
 import type { Logger, LogMethod } from './kit/logger.js'
-import { concealer } from './kit/secrets.js'
+import { concealer, concealTokens } from './kit/secrets.js'
 
 const MAX_MESSAGE_LENGTH = 8192
 const COLOURS = { error: 'red', warn: 'yellow', info: 'green', debug: 'blue', trace: 'gray' } as const
@@ -38,6 +38,11 @@ function forPeople(output: NodeJS.WriteStream): DestinationStream {
   }
 }
 
+/** JSON leaves some control characters as they are, and a terminal that shows the file would obey them. */
+function forMachines(output: NodeJS.WriteStream): DestinationStream {
+  return { write: (line) => void output.write(`${escapeControls(line.trimEnd())}\n`) }
+}
+
 const ignore: LogMethod = () => undefined
 
 /** Logs to standard output. The secrets within `confidential` are blanked out of every component's lines. */
@@ -50,7 +55,7 @@ export function createLogging({ logLevel, logFormat }: LoggingOptions, confident
       timestamp: pino.stdTimeFunctions.isoTime,
       formatters: { level: (level) => ({ level }) },
     },
-    isForPeople ? forPeople(process.stdout) : process.stdout,
+    isForPeople ? forPeople(process.stdout) : forMachines(process.stdout),
   )
   const concealShared = concealer(confidential)
 
@@ -60,7 +65,8 @@ export function createLogging({ logLevel, logFormat }: LoggingOptions, confident
       if (!root.isLevelEnabled(level)) return ignore
       return (...parts) => {
         concealOwn ??= concealer(ownConfidential)
-        root[level]({ component }, '%s', concealShared(concealOwn(format(...parts))).slice(0, MAX_MESSAGE_LENGTH))
+        const text = concealShared(concealOwn(format(...parts))).slice(0, MAX_MESSAGE_LENGTH)
+        root[level]({ component }, '%s', concealTokens(text))
       }
     }
     return {
