@@ -39,6 +39,13 @@ export function surviveExtensionFaults(log: Logger): void {
   process.stdout.on('error', () => undefined)
 }
 
+const exitAtOnce = (): never => process.exit(0)
+
+/** Covers the time that the modules take to load. Nothing is open yet, so there is nothing to shut down. */
+export function exitOnEarlySignal(): void {
+  process.on('SIGINT', exitAtOnce).on('SIGTERM', exitAtOnce)
+}
+
 /** The first SIGINT or SIGTERM shuts down in order. A second one ends the process at once. */
 export function shutDownOnSignal(shutdown: () => Promise<void>, log: Logger): void {
   let firstAtMs: number | undefined
@@ -53,7 +60,7 @@ export function shutDownOnSignal(shutdown: () => Promise<void>, log: Logger): vo
       process.exit(1)
     }
   }
-  process.on('SIGINT', onSignal).on('SIGTERM', onSignal)
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, onSignal).off(signal, exitAtOnce)
   // A connector with nothing to listen on yet is still running.
   setInterval(() => undefined, 2 ** 31 - 1)
 }

@@ -1,6 +1,6 @@
 import { Command } from 'commander'
 import { VERSION } from '../version.js'
-import { exitWith } from './process.js'
+import { exitOnEarlySignal, exitWith } from './process.js'
 
 const CONFIG_FILE = 'a YAML or JSON configuration file; CONNECTOR_* variables win over it'
 
@@ -14,6 +14,7 @@ function createProgram(): Command {
     .command('start')
     .description('run the connector')
     .argument('[file]', CONFIG_FILE)
+    .hook('preAction', exitOnEarlySignal)
     .action(async (file?: string) => (await import('./start.js')).start(file))
 
   program
@@ -25,6 +26,7 @@ function createProgram(): Command {
   program
     .command('demo')
     .description('run a small network on loopback and make a payment across it')
+    .hook('preAction', exitOnEarlySignal)
     .action(async () => (await import('./demo/demo.js')).demo())
 
   program

@@ -1,0 +1,60 @@
+import assert from 'node:assert/strict'
+import { createRequire } from 'node:module'
+import { launch, SWITCHYARD } from '../support/processes.js'
+import { fixture, printed, variables } from './helpers.js'
+
+const START_OR_DEMO = createRequire(import.meta.url).resolve('#built/src/cli/start-or-demo.js')
+const LAST_WORDS = 'Press Ctrl-C to stop.'
+
+const get = (url) => fetch(url, { headers: { connection: 'close' } })
+
+describe('the demo', () => {
+  it('pays, says so, serves its links on loopback alone, and stops cleanly', async () => {
+    const env = { NODE_OPTIONS: `--require ${JSON.stringify(fixture('report-listeners.cjs'))}` }
+    const running = launch(SWITCHYARD, ['demo'], { env })
+    await printed(running, LAST_WORDS)
+
+    // Ten dollars at 0.92, less 0.2% twice, with at most a unit lost to rounding per packet and hop.
+    const [, euros] = /alice paid 10\.000000 USD and bob received ([\d.]+) EUR/.exec(running.stdout)
+    assert.ok(Math.abs(euros - 10 * 0.92 * 0.998 ** 2) < 0.0001, euros)
+    assert.ok(running.stdout.includes(`east owes bob ${euros} EUR`))
+
+    const urls = running.stdout.match(/http:\S+/g)
+    for (const url of urls) assert.equal((await get(url)).status, 200, url)
+    const { accounts } = await (await get(urls.find((url) => url.endsWith('/balance')))).json()
+    assert.equal(accounts.alice.balance, '10000000')
+
+    assert.equal(await running.kill('SIGINT'), 0)
+    assert.ok(running.stdout.endsWith(`${LAST_WORDS}\n`), running.stdout)
+    assert.deepEqual(new Set(running.stderr.trim().split('\n')), new Set(['127.0.0.1']))
+  })
+
+  it('stops cleanly in the middle of its payment', async () => {
+    const running = launch(SWITCHYARD, ['demo'])
+    running.child.stdout.once('data', () => running.child.kill('SIGTERM'))
+    assert.equal(await running.exited, 0)
+    assert.equal(running.stderr, '')
+  })
+})
+
+describe('npm start', () => {
+  it('runs the demo when nothing is configured', async () => {
+    await printed(launch(START_OR_DEMO), LAST_WORDS)
+  })
+
+  it('runs the connector when a variable is set', async () => {
+    await printed(launch(START_OR_DEMO, [], { env: variables() }), 'connector ready. address=test.connector')
+  })
+
+  it('reports an incomplete configuration rather than run the demo', async () => {
+    const running = launch(START_OR_DEMO, [], { env: { CONNECTOR_BACKEND: 'one-to-one' } })
+    assert.equal(await running.exited, 1)
+    assert.match(running.stderr, /CONNECTOR_ILP_ADDRESS/)
+  })
+
+  it('passes a command on', async () => {
+    const running = launch(START_OR_DEMO, ['--help'])
+    assert.equal(await running.exited, 0)
+    assert.match(running.stdout, /^Usage: ilp-connector/)
+  })
+})
