@@ -1,4 +1,4 @@
-// Installs and builds whatever is missing or out of date, so that `npm start` and `npm test` work on a fresh clone.
+// Installs and builds whatever is missing or out of date, so that npm's scripts work on a fresh clone.
 import { spawnSync } from 'node:child_process'
 import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
@@ -22,7 +22,13 @@ function newestSourceMs() {
 }
 
 const hasCompiler = changedAtMs('node_modules/typescript') > 0
-if (!hasCompiler || changedAtMs('node_modules/.package-lock.json') < changedAtMs('package-lock.json')) {
-  npm('ci --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error')
+const isBuildStale = changedAtMs('dist/.built') < newestSourceMs()
+const isInstallStale = changedAtMs('node_modules/.package-lock.json') < changedAtMs('package-lock.json')
+
+// `prepare` runs inside `npm install`, whose choice of packages stands unless the build cannot do without more.
+const isPreparing = process.env.npm_lifecycle_event === 'prepare'
+if (isPreparing ? isBuildStale && !hasCompiler : isInstallStale || !hasCompiler) {
+  // An outer npm hands its flags down, such as those of `npm install --global` and `npm pack --dry-run`.
+  npm('ci --include=dev --ignore-scripts --no-global --no-dry-run --no-audit --no-fund --loglevel=error')
 }
-if (changedAtMs('dist/.built') < newestSourceMs()) npm('run --silent build')
+if (isBuildStale) npm('run --silent build')

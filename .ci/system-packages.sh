@@ -1,0 +1,20 @@
+#!/usr/bin/env bash
+# Installs from Debian the tools that the tests need and the machine lacks.
+set -euo pipefail
+
+has() { command -v "$1" >/dev/null; }
+
+if has promtool && has chromium; then exit 0; fi
+apt-get update -qq
+
+if ! has promtool; then
+  # Installing the package would also start a Prometheus server.
+  folder=$(mktemp -d)
+  trap 'rm -rf "$folder"' EXIT
+  (cd "$folder" && apt-get download -qq prometheus && dpkg-deb --extract prometheus_*.deb files)
+  install "$folder/files/usr/bin/promtool" /usr/local/bin/
+fi
+
+if ! has chromium; then
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends chromium
+fi

@@ -1,0 +1,19 @@
+// A program of someone else's. The test compiles and runs it both as an ES module and as CommonJS.
+import { type App, ConfigError, type ConfigOptions, createApp } from 'ilp-switchyard'
+import { type Middleware, Refusal } from 'ilp-switchyard/kit'
+
+export const middleware: Middleware = ({ incomingData }) => {
+  incomingData.use('small', (prepare, next) => (prepare.amount > 9n ? new Refusal('F08', 'too much') : next(prepare)))
+}
+
+// @ts-expect-error Types that had decayed to `any` would let this through.
+export const mistyped: ConfigOptions = { accounts: { alice: { relation: 'cousin' } } }
+
+async function main(): Promise<void> {
+  const app: App = createApp({ ilpAddress: 'test.consumer', backend: 'one-to-one', logLevel: 'silent' })
+  await app.listen()
+  console.log(app.config.ilpAddress, new Refusal('F08', 'too much').code, ConfigError.name)
+  await app.shutdown()
+}
+
+void main()

@@ -1,0 +1,107 @@
+// These install the last commit, with packages from the registry, so `.ci/run` runs them and `npm test` does not.
+import assert from 'node:assert/strict'
+import { execFile, spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { copyFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { promisify } from 'node:util'
+import { btpLink, btpPeer } from '../support/btp.js'
+import { startProcess } from '../support/processes.js'
+import { cleanUp, temporaryFolder } from '../support/resources.js'
+import { eventually } from '../support/waiting.js'
+
+const root = join(import.meta.dirname, '../..')
+const { version, devDependencies } = JSON.parse(readFileSync(join(root, 'package.json')))
+
+/** The environment of a user's shell: without what an enclosing npm or a configured connector has added. */
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(
+    ([name]) => !/^(CONNECTOR_|npm_(package|lifecycle|config_local_prefix))/.test(name),
+  ),
+)
+
+async function run(cwd, command, ...parameters) {
+  try {
+    return (await promisify(execFile)(command, parameters, { cwd, env })).stdout.trim()
+  } catch (error) {
+    throw new Error(error.message + error.stdout, { cause: error })
+  }
+}
+
+async function freshClone() {
+  const folder = temporaryFolder()
+  await run(folder, 'git', 'clone', '--quiet', root, '.')
+  return folder
+}
+
+async function assertBinaryWorks(folder) {
+  const program = join(folder, 'node_modules/.bin/ilp-connector')
+  assert.equal(await run(folder, program, '--version'), version)
+
+  const { listening, dialling } = await btpLink()
+  const accounts = {
+    bob: { relation: 'child', assetCode: 'USD', assetScale: 2, plugin: 'ilp-plugin-btp', options: listening },
+  }
+  const running = await startProcess({ storePath: 'books', accounts }, { program, cwd: folder })
+  const bob = btpPeer(dialling)
+  await bob.connect()
+  assert.equal((await running.admin.get('/health')).status, 'ok')
+  assert.equal((await bob.send({})).outcome, 'fulfilled')
+  assert.equal(await running.kill('SIGTERM'), 0)
+  assert.ok(existsSync(join(folder, 'books/CURRENT')), 'LevelDB has made its files')
+}
+
+async function assertLibraryWorks(folder) {
+  const sources = ['consumer.mts', 'consumer.cts']
+  for (const source of sources) copyFileSync(join(import.meta.dirname, 'consumer.mts'), join(folder, source))
+  const options = '--strict --skipLibCheck false --module nodenext --target es2023 --lib es2023 --types node'
+  await run(folder, join(root, 'node_modules/.bin/tsc'), ...options.split(' '), ...sources)
+
+  for (const program of ['consumer.mjs', 'consumer.cjs']) {
+    assert.equal(await run(folder, process.execPath, program), 'test.consumer F08 ConfigError')
+  }
+}
+
+async function assertInstalls(source) {
+  const folder = temporaryFolder()
+  writeFileSync(join(folder, 'package.json'), '{}')
+  await run(folder, 'npm', 'install', '--prefer-offline', source, `@types/node@${devDependencies['@types/node']}`)
+  await assertBinaryWorks(folder)
+  await assertLibraryWorks(folder)
+}
+
+describe('the package', () => {
+  it('runs from the file that npm pack makes', async () => {
+    const clone = await freshClone()
+    await run(clone, 'npm', 'pack')
+    await assertInstalls(join(clone, `ilp-switchyard-${version}.tgz`))
+  })
+
+  it('runs from a git URL', async () => {
+    await assertInstalls(`git+${pathToFileURL(await freshClone())}`)
+  })
+
+  it('installs, builds and runs the demo on npm start alone', async () => {
+    // In a process group of its own, to be signalled as a terminal would on Ctrl-C.
+    const npm = spawn('npm', ['start'], {
+      cwd: await freshClone(),
+      env,
+      detached: true,
+      stdio: ['ignore', 'pipe', 'pipe'],
+    })
+    let output = ''
+    let hasEnded = false
+    for (const stream of [npm.stdout, npm.stderr]) stream.on('data', (text) => (output += text))
+    const ended = once(npm, 'close').then(() => (hasEnded = true))
+    cleanUp(() => hasEnded || process.kill(-npm.pid, 'SIGKILL'))
+
+    await eventually(() => hasEnded || output.includes('Press Ctrl-C'), 500_000)
+    assert.match(output, /alice paid 10\.000000 USD and bob received 9\.16\d+ EUR/)
+    assert.equal((await fetch(/http:\S+\/balance/.exec(output)[0])).status, 200)
+
+    process.kill(-npm.pid, 'SIGINT')
+    await ended
+    assert.ok(output.endsWith('Press Ctrl-C to stop.\n'), output)
+  })
+})
