@@ -17,6 +17,8 @@ export class Deadlines {
   #wakesAtMs = Infinity
 
   add(atMs: number, onPassed: () => void): Deadline {
+    // It would never pass, and would hold up every deadline behind it in the heap.
+    if (Number.isNaN(atMs)) throw new RangeError('a deadline must be a number.')
     const deadline = { atMs, onPassed, index: this.#heap.length }
     this.#heap.push(deadline)
     this.#siftUp(deadline)
@@ -71,13 +73,17 @@ export class Deadlines {
 
   #passUntil(nowMs: number): void {
     let first
-    while ((first = this.#heap[0]) !== undefined && first.atMs <= nowMs) {
-      this.cancel(first)
-      first.onPassed()
+    try {
+      while ((first = this.#heap[0]) !== undefined && first.atMs <= nowMs) {
+        this.cancel(first)
+        first.onPassed()
+      }
+    } finally {
+      // An extension's callback that throws must not stop every packet from expiring.
+      clearTimeout(this.#timer)
+      this.#wakesAtMs = Infinity
+      if ((first = this.#heap[0]) !== undefined) this.#sleepUntil(first.atMs)
     }
-    clearTimeout(this.#timer)
-    this.#wakesAtMs = Infinity
-    if (first !== undefined) this.#sleepUntil(first.atMs)
   }
 
   #place(deadline: Deadline, index: number): void {

@@ -10,7 +10,16 @@ export function describeError(thrown: unknown): string {
   }
 }
 
+/** A property of whatever was thrown. Never throws itself, even where a getter or a proxy does. */
+export function propertyOf(thrown: unknown, name: string): unknown {
+  try {
+    return (Object(thrown) as Record<string, unknown>)[name]
+  } catch {
+    return undefined
+  }
+}
+
 /** The `code` of a Node.js system error, such as `EADDRINUSE`. */
 export function errorCode(thrown: unknown): unknown {
-  return (Object(thrown) as { code?: unknown }).code
+  return propertyOf(thrown, 'code')
 }

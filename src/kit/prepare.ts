@@ -66,7 +66,8 @@ export class Prepare implements Readonly<PrepareFields> {
     if (end !== bytes.length) return Prepare.parse(rewrap(bytes, start, end), origin)
 
     const expiresAtMs = readTimestamp(bytes, start + AMOUNT_SIZE)
-    if (Number.isNaN(expiresAtMs)) return BAD_EXPIRY
+    // ilp-packet, which middlewares read packets with, throws on a time of zero.
+    if (Number.isNaN(expiresAtMs) || expiresAtMs === 0) return BAD_EXPIRY
     const destination = bytes.toString('latin1', destinationEnd - destinationSize, destinationEnd)
     if (!isAddress(destination)) return BAD_DESTINATION
 
@@ -100,13 +101,16 @@ export class Prepare implements Readonly<PrepareFields> {
 
     const bytes = serializeIlpPrepare({
       amount: amount.toString(),
-      expiresAt: new Date(expiresAtMs),
+      expiresAt: new Date(0),
       executionCondition: changes.executionCondition ?? this.executionCondition,
       destination,
       data: changes.data ?? this.data,
     })
+    // ilp-packet writes a year with as many digits as it has, which would shift every later field.
+    writeTimestamp(bytes, 1 + sizeOfLength(readLength(bytes, 1, bytes.length)) + AMOUNT_SIZE, expiresAtMs)
     const changed = Prepare.parse(bytes, this.origin)
     if (changed.kind === 'refusal') throw changed.toError()
+    if (changed.expiresAtMs !== Math.trunc(expiresAtMs)) throw BAD_EXPIRY.toError()
     return changed
   }
 

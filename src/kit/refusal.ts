@@ -1,5 +1,5 @@
 import { MAX_AMOUNT } from './amount.js'
-import { describeError } from './errors.js'
+import { describeError, propertyOf } from './errors.js'
 import { AMOUNT_SIZE, MAX_DATA_SIZE, NO_DATA } from './packet-format.js'
 
 /**
@@ -19,7 +19,8 @@ export class Refusal {
 
   /** Reads a thrown value as ilp-connector does: by its `ilpErrorCode` and `ilpErrorData`, if it has them. */
   static fromThrown(thrown: unknown, fallbackCode = 'F00', messagePrefix = ''): Refusal {
-    const { ilpErrorCode: code, ilpErrorData: data } = Object(thrown) as Record<string, unknown>
+    const code = propertyOf(thrown, 'ilpErrorCode')
+    const data = propertyOf(thrown, 'ilpErrorData')
     return new Refusal(
       typeof code === 'string' && /^[!-~]{3}$/.test(code) ? code : fallbackCode,
       messagePrefix + describeError(thrown),
@@ -30,7 +31,7 @@ export class Refusal {
 
   /** The exception that code written for ilp-connector expects in this refusal's place. */
   toError(): Error {
-    if (this.cause instanceof Error && this.cause.message === this.message) return this.cause
+    if (propertyOf(this.cause, 'message') === this.message && this.cause instanceof Error) return this.cause
     return Object.assign(new Error(this.message), { ilpErrorCode: this.code, ilpErrorData: this.data })
   }
 }
