@@ -32,7 +32,8 @@ function covers(earlier: Sent, later: Sent): boolean {
 
 interface Flight {
   readonly prepare: Prepare
-  readonly reply: Promise<Reply>
+  /** Absent while the packet is still on its way down the pipeline. */
+  reply: Awaitable<Reply> | undefined
 }
 
 /** Flights whose conditions begin alike. Only when there are several does it cost a hash to tell them apart. */
@@ -124,20 +125,23 @@ export const deduplicate: Middleware = ({ account, outgoingData, startup, teardo
   const memory = account.deduplicate && new Memory(packetLifetime)
 
   outgoingData.use('deduplicate', (prepare, next): Awaitable<Reply> => {
-    const flight = flights.find(prepare)
-    if (flight !== undefined && covers(flight.prepare, prepare)) {
-      return deadlines.race<Reply>(flight.reply, prepare.expiresAtMs, PACKET_EXPIRED)
+    const earlier = flights.find(prepare)
+    if (earlier !== undefined && covers(earlier.prepare, prepare)) {
+      const reply = Promise.resolve().then(() => earlier.reply ?? PACKET_EXPIRED)
+      return deadlines.race<Reply>(reply, prepare.expiresAtMs, PACKET_EXPIRED)
     }
     const remembered = memory?.recall(prepare)
     if (remembered !== undefined) return remembered
 
-    const reply = after(next(prepare), (reply) => {
+    // Listed before it is sent: over links within one process, a loop brings it back before `next` returns.
+    const flight: Flight = { prepare, reply: undefined }
+    flights.add(flight)
+    flight.reply = after(next(prepare), (reply) => {
       flights.remove(prepare)
       memory?.remember(prepare, reply)
       return reply
     })
-    if (reply instanceof Promise) flights.add({ prepare, reply })
-    return reply
+    return flight.reply
   })
 
   if (memory === undefined) return

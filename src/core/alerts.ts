@@ -1,6 +1,6 @@
 import type { Logger } from '../kit/logger.js'
 
-/** A peer chooses `triggeredBy`, so past this many the account's least recently raised alert makes way. */
+/** A peer chooses `triggeredBy`, so an account's alerts need a bound. */
 const MAX_ALERTS_PER_ACCOUNT = 100
 
 export interface Alert {
@@ -11,6 +11,13 @@ export interface Alert {
   count: number
   readonly createdAt: Date
   updatedAt: Date
+}
+
+/** The least recently raised makes way. Our own, which have no `triggeredBy`, go last: no peer can flush them out. */
+function dropOne(alerts: Map<string, Alert>): void {
+  const entries = [...alerts]
+  const [key = ''] = entries.find(([, { triggeredBy }]) => triggeredBy !== '') ?? entries[0] ?? []
+  alerts.delete(key)
 }
 
 /** Things that need the operator's eye. They stand until dismissed or until a restart. */
@@ -40,8 +47,7 @@ export class Alerts {
     alerts.delete(key)
     alerts.set(key, alert)
 
-    const [oldest] = alerts.keys()
-    if (alerts.size > MAX_ALERTS_PER_ACCOUNT && oldest !== undefined) alerts.delete(oldest)
+    if (alerts.size > MAX_ALERTS_PER_ACCOUNT) dropOne(alerts)
     return alert.id
   }
 
