@@ -7,13 +7,13 @@ import { AdminServer } from './admin/server.js'
 import { statusRoutes } from './admin/status-routes.js'
 import { ConfigError, parseAccount } from './config/index.js'
 import type { Account } from './core/account.js'
-import { Accounts } from './core/accounts.js'
+import { AccountError, Accounts } from './core/accounts.js'
 import { Alerts } from './core/alerts.js'
 import { amountFromText, type BufferMiddlewareServices, replyAsBuffer } from './core/buffer-middleware.js'
 import { Connector } from './core/connector.js'
 import { Exchange } from './core/exchange.js'
 import { Forwarder } from './core/forwarder.js'
-import { Gate } from './core/gate.js'
+import { Gate, SHUTTING_DOWN } from './core/gate.js'
 import { hostIldcp, ILDCP_DESTINATION } from './core/ildcp.js'
 import { Metrics } from './core/metrics.js'
 import { PeerProtocols } from './core/peer-protocols.js'
@@ -26,6 +26,8 @@ import { once } from './kit/once.js'
 import { InvalidOptionsError, type OptionFault } from './kit/options.js'
 import type { Plugin } from './kit/plugin.js'
 import { Refusal } from './kit/refusal.js'
+import { concealer } from './kit/secrets.js'
+import { LedgerError } from './ledger/ledger.js'
 import { LocalLedger } from './ledger/local-ledger.js'
 import { claimFormat } from './ledger/store-format.js'
 import { createLogging } from './logging.js'
@@ -58,7 +60,7 @@ export function assemble(settings: Settings): Assembly {
   const store = asFullStore(configuredStore)
   const deadlines = new Deadlines()
   const ledger = new LocalLedger(store, deadlines, createLog('ledger'))
-  const accounts = new Accounts()
+  const accounts = new Accounts(createLog('accounts'))
   const alerts = new Alerts(createLog('alerts'))
   const metrics = new Metrics(accounts, isTracking ? ledger : undefined)
   const router = new Router(config)
@@ -102,7 +104,19 @@ export function assemble(settings: Settings): Assembly {
     },
   }
 
-  const openStore = once(async () => {
+  const openings: Promise<unknown>[] = []
+  let isStopping = false
+
+  /** Opens something once. `stop` waits for it, and after `stop` it is too late, so nothing is left open. */
+  const opener = <T>(open: () => Promise<T>): (() => Promise<T>) =>
+    once(() => {
+      if (isStopping) return Promise.reject(new AccountError('conflict', SHUTTING_DOWN.message))
+      const opening = open()
+      openings.push(opening)
+      return opening
+    })
+
+  const openStore = opener(async () => {
     await store.open?.()
     await claimFormat(store)
     return store
@@ -145,7 +159,9 @@ export function assemble(settings: Settings): Assembly {
       ...statusRoutes({ accounts, alerts, ledger, metrics, router }, isTracking),
       ...accountRoutes(accounts, (id, options) =>
         addAccount(id, options).catch((error: unknown) => {
-          throw error instanceof ConfigError ? new HttpError(400, error.faults.join(' ')) : error
+          if (error instanceof ConfigError) throw new HttpError(400, error.faults.join(' '))
+          if ([InvalidOptionsError, AccountError, LedgerError].some((kind) => error instanceof kind)) throw error
+          throw new HttpError(502, `the account could not be started: ${concealer(options)(describeError(error))}`)
         }),
       ),
       ...bookRoutes(accounts, ledger, isTracking, createLog('ledger')),
@@ -154,7 +170,7 @@ export function assemble(settings: Settings): Assembly {
     ],
   })
 
-  const openBooks = once(async () => {
+  const openBooks = opener(async () => {
     await openStore()
     await ledger.open()
     await settlements.open()
@@ -164,11 +180,13 @@ export function assemble(settings: Settings): Assembly {
 
   const openGate = once(async () => {
     await openBooks()
-    await exchange.connect()
-    connector.openGate()
+    if (!isStopping) await exchange.connect()
+    // `stop` does not wait for a backend that is slow to connect.
+    if (isStopping) await exchange.disconnect()
+    else connector.openGate()
   })
 
-  const openListeners = once(async () => {
+  const openListeners = opener(async () => {
     const portFaults: OptionFault[] = []
     try {
       if (config.adminApi) log.info('admin API listening. url=%s', await admin.listen())
@@ -179,10 +197,8 @@ export function assemble(settings: Settings): Assembly {
     if (portFaults.length > 0) throw new InvalidOptionsError(portFaults)
   })
 
-  let opening: Promise<unknown> = Promise.resolve()
-  let isStopping = false
-
   async function start(): Promise<void> {
+    if (isStopping) throw new Error('the connector has been shut down. Create a new one.')
     for (const warning of settings.warnings) log.warn('%s', warning)
     if (isVolatile(configuredStore)) {
       log.warn('the store is in memory: all balances will be lost when this process ends. Set storePath to keep them.')
@@ -200,10 +216,12 @@ export function assemble(settings: Settings): Assembly {
     }
     if (config.collectDefaultMetrics) metrics.addProcessMetrics()
 
-    await (opening = openBooks().then(openListeners))
-    if (!isStopping) await openGate()
-    if (!isStopping) await connector.start()
-    if (!isStopping) log.info('connector ready. address=%s version=%s', accounts.getOwnAddress(), VERSION)
+    const announce = (): void => log.info('connector ready. address=%s version=%s', accounts.getOwnAddress(), VERSION)
+    await unlessStopping([openBooks, openListeners, openGate, () => connector.start(), announce])
+  }
+
+  async function unlessStopping(steps: (() => unknown)[]): Promise<void> {
+    for (const step of steps) if (!isStopping) await step()
   }
 
   async function addAccount(id: unknown, options: unknown): Promise<Account> {
@@ -220,7 +238,7 @@ export function assemble(settings: Settings): Assembly {
 
   async function stop(): Promise<void> {
     isStopping = true
-    await opening.catch(() => undefined)
+    await Promise.allSettled(openings)
     await connector.drain()
     triggers.stop()
     settlements.close()
@@ -233,9 +251,11 @@ export function assemble(settings: Settings): Assembly {
     try {
       await ledger.close()
     } finally {
-      await store
-        .close?.()
-        .catch((error: unknown) => log.error('the store failed to close. error=%s', describeError(error)))
+      try {
+        await store.close?.()
+      } catch (error) {
+        log.error('the store failed to close. error=%s', describeError(error))
+      }
     }
   }
 

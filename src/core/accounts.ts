@@ -2,6 +2,8 @@ import { EventEmitter } from 'node:events'
 import type { AccountInfo } from '../kit/account.js'
 import { isAddress } from '../kit/address.js'
 import type { AccountDirectory } from '../kit/backend.js'
+import { describeError } from '../kit/errors.js'
+import type { Logger } from '../kit/logger.js'
 import type { Plugin } from '../kit/plugin.js'
 import { childAddress } from '../routing/router.js'
 import type { Account } from './account.js'
@@ -31,6 +33,10 @@ export class Accounts extends EventEmitter<Events> implements AccountDirectory {
   ownAddress = ''
   readonly #accounts = new Map<string, Account>()
   readonly #childBySegment = new Map<string, string>()
+
+  constructor(private readonly log?: Logger) {
+    super()
+  }
 
   find(accountId: string): Account | undefined {
     return this.#accounts.get(accountId)
@@ -64,13 +70,13 @@ export class Accounts extends EventEmitter<Events> implements AccountDirectory {
     const { id, info } = account
     this.#accounts.set(id, account)
     if (info.relation === 'child') this.#childBySegment.set(info.ilpAddressSegment ?? id, id)
-    this.emit('add', id, account.link.plugin)
+    this.#announce('add', id, account.link.plugin)
   }
 
   remove({ id, info, link }: Account): void {
     this.#accounts.delete(id)
     if (info.relation === 'child') this.#childBySegment.delete(info.ilpAddressSegment ?? id)
-    this.emit('remove', id, link.plugin)
+    this.#announce('remove', id, link.plugin)
   }
 
   getAccountIds(): string[] {
@@ -101,5 +107,16 @@ export class Accounts extends EventEmitter<Events> implements AccountDirectory {
     const info = this.getInfo(accountId)
     if (info.relation !== 'child') throw new Error(`only a child has an address under ours. accountId=${accountId}`)
     return childAddress(this.getOwnAddress(), accountId, info)
+  }
+
+  /** Like `emit`, but a backend's listener that throws neither undoes the change nor keeps it from the others. */
+  #announce(event: 'add' | 'remove', accountId: string, plugin: Plugin): void {
+    for (const listener of this.rawListeners(event)) {
+      try {
+        listener.call(this, accountId, plugin)
+      } catch (error) {
+        this.log?.error('a listener for "%s" failed. accountId=%s error=%s', event, accountId, describeError(error))
+      }
+    }
   }
 }

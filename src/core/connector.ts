@@ -62,11 +62,11 @@ export class Connector {
   register(accountId: string, info: AccountInfo): Account {
     const { accounts, createLog, createPlugin } = this.parts
     accounts.checkVacancy(accountId, info)
-    const link = new Link(
-      createPlugin(accountId, info),
-      createLog(`account[${accountId}]`, info.options),
-      (isConnected) => accounts.emit('link', account, isConnected),
-    )
+    const plugin = createPlugin(accountId, info)
+    const link = new Link(plugin, createLog(`account[${accountId}]`, info.options), {
+      onChange: (isConnected) => accounts.emit('link', account, isConnected),
+      hasReusedPlugin: () => accounts.all().some((other) => other !== account && other.link.plugin === plugin),
+    })
     const account: Account = new Account(accountId, info, link)
     accounts.add(account)
     return account
@@ -94,11 +94,13 @@ export class Connector {
         outgoingMoney: (amount) => link.plugin.sendMoney(amount.toString()),
       },
     )
+    // The account may have been removed, or the connector stopped, while a middleware took its time.
+    if (this.#isLeaving(account)) return
+    router.addAccount(id, info)
     link.attach(
       (bytes) => gate.receive(account, bytes),
       async (amount) => account.handlers.incomingMoney(amountFromText(amount)),
     )
-    router.addAccount(id, info)
   }
 
   /** Lets packets in, unless the address is still to come from the parent. */
@@ -133,7 +135,7 @@ export class Connector {
       await waitAtMost(this.options.initialConnectTimeout, account.link.connect(Infinity), signal)
       return account
     } catch (error) {
-      await this.remove(account)
+      if (!this.#isLeaving(account)) await this.remove(account)
       throw error
     }
   }
@@ -183,13 +185,17 @@ export class Connector {
     await Promise.all(accounts.all().flatMap((account) => (account === parent ? [] : [connect(account)])))
   }
 
+  #isLeaving({ isClosing }: Account): boolean {
+    return isClosing || this.#stopping.signal.aborted
+  }
+
   #setAddress(address: string): void {
     this.parts.accounts.ownAddress = address
     this.parts.router.setOwnAddress(address)
   }
 
   async #runStartup(account: Account): Promise<void> {
-    if (account.hasStarted || account.isClosing || this.#stopping.signal.aborted) return
+    if (account.hasStarted || this.#isLeaving(account)) return
     account.hasStarted = true
     await account.handlers.startup(undefined)
   }

@@ -39,9 +39,26 @@ function guardStep(
   }
 }
 
+/** A settlement is on the books once, so a step that tried again could pay twice unseen. */
+function guardMoney(pipeline: Pipeline<bigint, void>): Pipeline<bigint, void> {
+  const guard =
+    (step: Step<bigint, void>): Step<bigint, void> =>
+    async (amount, next) => {
+      let hasPassedOn = false
+      await step(amount, async (sent: unknown) => {
+        if (typeof sent !== 'bigint' || sent < 0n)
+          throw new RangeError('an amount must be a bigint that is not negative.')
+        if (hasPassedOn) throw CALLED_TWICE.toError()
+        hasPassedOn = true
+        await next(sent)
+      })
+    }
+  return { use: (name, step, position) => pipeline.use(name, guard(step), position) }
+}
+
 /**
- * Holds someone else's middleware to the rules that the built-ins rely on: a data step never throws, passes a
- * packet on at most once, and answers with a reply. Nor can it hide from the books that the next hop was paid.
+ * Holds someone else's middleware to the rules that the built-ins rely on: a step passes on at most once, and a
+ * data step never throws and answers with a reply. Nor can it hide from the books that the next hop was paid.
  */
 export function guarded(middleware: Middleware): Middleware {
   return (context) => {
@@ -60,6 +77,8 @@ export function guarded(middleware: Middleware): Middleware {
       ...context,
       incomingData: guard(context.incomingData),
       outgoingData: guard(context.outgoingData, noteFulfillment),
+      incomingMoney: guardMoney(context.incomingMoney),
+      outgoingMoney: guardMoney(context.outgoingMoney),
     })
   }
 }

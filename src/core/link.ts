@@ -13,22 +13,35 @@ const DISCONNECT_TIMEOUT_MS = 2000
 
 const sendFailure = (thrown: unknown): Refusal => Refusal.fromThrown(thrown, 'F02', 'failed to send packet: ')
 
+export interface LinkOwner {
+  onChange(isConnected: boolean): void
+  /** Whether the same plugin instance has been given to another account. */
+  hasReusedPlugin(): boolean
+}
+
 /** Stands between the connector and one plugin, so that nothing the plugin does wrong reaches another account. */
 export class Link {
   #state: 'new' | 'wanted' | 'closed' = 'new'
   #wasConnected = false
   #isAttached = false
+  /** Set if the plugin would not take our handlers, which leaves it of no use. */
+  #fault: Error | undefined
+  #firstAttempt: Promise<void> | undefined
   #retryTimer: NodeJS.Timeout | undefined
 
   constructor(
     readonly plugin: Plugin,
     private readonly log: Logger,
-    private readonly onChange: (isConnected: boolean) => void,
+    private readonly owner: LinkOwner,
   ) {}
 
   isConnected(): boolean {
+    if (this.#fault !== undefined) return false
     try {
-      return this.plugin.isConnected()
+      const answer: unknown = this.plugin.isConnected()
+      if (typeof answer === 'boolean') return answer
+      if (answer instanceof Promise) answer.catch(() => undefined)
+      return Boolean(answer)
     } catch {
       return false
     }
@@ -48,26 +61,29 @@ export class Link {
     }
   }
 
+  /** Never throws. If the plugin does, the link stays down and `connect` gives the reason. */
   attach(onData: DataHandler, onMoney: MoneyHandler): void {
-    this.plugin.registerDataHandler(onData)
-    this.#isAttached = true
-    this.plugin.registerMoneyHandler(onMoney)
-    this.plugin.on?.('connect', this.#onConnect)
-    this.plugin.on?.('disconnect', this.#onDisconnect)
-    this.plugin.on?.('error', this.#onError)
+    const fail = (cause: unknown): void => {
+      this.#fault = new Error(`the plugin would not take its handlers: ${describeError(cause)}`, { cause })
+      this.log.error('the account is out of service. error=%s', this.#fault.message)
+    }
+    // These return nothing by contract, but one that is `async` fails by its promise.
+    const call = (method: () => unknown): void => void Promise.resolve(method()).catch(fail)
+    try {
+      call(() => this.plugin.registerDataHandler(onData))
+      this.#isAttached = true
+      call(() => this.plugin.registerMoneyHandler(onMoney))
+      call(() => this.plugin.on?.('connect', this.#onConnect))
+      call(() => this.plugin.on?.('disconnect', this.#onDisconnect))
+      call(() => this.plugin.on?.('error', this.#onError))
+    } catch (error) {
+      fail(error)
+    }
   }
 
   /** Settles as the first attempt does. After a failure it keeps trying until the link is closed. */
-  async connect(timeout: number, failures = 0): Promise<void> {
-    if (this.#state === 'closed') return
-    this.#state = 'wanted'
-    try {
-      if (!this.isConnected()) await this.plugin.connect({ timeout })
-    } catch (error) {
-      this.#retryLater(timeout, failures + 1, error)
-      throw error
-    }
-    this.#report(this.isConnected())
+  connect(timeout: number): Promise<void> {
+    return (this.#firstAttempt ??= this.#attempt(timeout, 0))
   }
 
   async close(): Promise<void> {
@@ -76,26 +92,45 @@ export class Link {
     this.#state = 'closed'
     clearTimeout(this.#retryTimer)
 
-    if (isInUse) {
-      const disconnected = this.#tolerate('disconnect', () => this.plugin.disconnect())
-      if (!(await waitAtMost(DISCONNECT_TIMEOUT_MS, disconnected))) this.log.warn('the plugin hangs in disconnect.')
-    }
+    if (isInUse) await this.#disconnect()
     if (!this.#isAttached) return
     this.#isAttached = false
     // The error listener stays, since an error event that nobody hears is thrown.
-    await this.#tolerate('detach', () => {
-      this.plugin.removeListener?.('connect', this.#onConnect)
-      this.plugin.removeListener?.('disconnect', this.#onDisconnect)
-      this.plugin.deregisterDataHandler()
-      this.plugin.deregisterMoneyHandler()
-    })
+    void this.#tolerate('detach', () => this.plugin.removeListener?.('connect', this.#onConnect))
+    void this.#tolerate('detach', () => this.plugin.removeListener?.('disconnect', this.#onDisconnect))
+    void this.#tolerate('detach', () => this.plugin.deregisterDataHandler())
+    void this.#tolerate('detach', () => this.plugin.deregisterMoneyHandler())
+  }
+
+  async #attempt(timeout: number, failures: number): Promise<void> {
+    if (this.#fault !== undefined) throw this.#fault
+    if (this.#isClosed()) return
+    this.#state = 'wanted'
+    try {
+      if (!this.isConnected()) await this.plugin.connect({ timeout })
+    } catch (error) {
+      this.#retryLater(timeout, failures + 1, error)
+      throw error
+    }
+    // A plugin that was told to disconnect half way through connecting may have opened its port all the same.
+    if (this.#isClosed() && this.isConnected() && !this.owner.hasReusedPlugin()) await this.#disconnect()
+    this.#report(this.isConnected())
+  }
+
+  #isClosed(): boolean {
+    return this.#state === 'closed'
+  }
+
+  async #disconnect(): Promise<void> {
+    const disconnected = this.#tolerate('disconnect', () => this.plugin.disconnect())
+    if (!(await waitAtMost(DISCONNECT_TIMEOUT_MS, disconnected))) this.log.warn('the plugin hangs in disconnect.')
   }
 
   #retryLater(timeout: number, failures: number, error: unknown): void {
     if (this.#state === 'closed') return
     const delayMs = backoffMs(failures, FIRST_RETRY_MS, LONGEST_RETRY_MS)
     this.log.warn('could not connect; trying again in %d ms. error=%s', delayMs, describeError(error))
-    this.#retryTimer = setTimeout(() => void this.connect(timeout, failures).catch(() => undefined), delayMs)
+    this.#retryTimer = setTimeout(() => void this.#attempt(timeout, failures).catch(() => undefined), delayMs)
   }
 
   async #tolerate(action: string, run: () => unknown): Promise<void> {
@@ -111,7 +146,7 @@ export class Link {
     if (this.#state === 'closed' || (!isConnected && !this.#wasConnected)) return
     if (isConnected !== this.#wasConnected) this.log.info(isConnected ? 'connected.' : 'disconnected.')
     this.#wasConnected = isConnected
-    this.onChange(isConnected)
+    this.owner.onChange(isConnected)
   }
 
   // Some plugins announce a change before `isConnected` shows it, and some "disconnect" for a stranger's socket.
