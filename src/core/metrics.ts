@@ -8,8 +8,8 @@ import { accountLabels, InheritedMetrics } from './inherited-metrics.js'
 export type Sample = readonly [labels: Record<string, string | number>, value: number]
 
 const LEDGER_GAUGES = [
-  ['owed_to_us', 'owedToUs', 'What counterparties owe the connector'],
-  ['owed_by_us', 'owedByUs', 'What the connector owes counterparties'],
+  ['receivable', 'owedToUs', 'What counterparties owe the connector'],
+  ['payable', 'owedByUs', 'What the connector owes counterparties'],
   ['position', 'position', 'What spread and exchange have gained the connector'],
   ['settled', 'settled', 'Settlements paid less settlements received'],
   ['adjusted', 'adjusted', 'The sum of manual adjustments'],
