@@ -5,7 +5,7 @@ import type { Logger } from '../kit/logger.js'
 
 const OUR_CODE = new URL('../../', import.meta.url).href
 // Ctrl-C under `npm start` arrives twice: from the terminal, and passed on by npm.
-const REPEATED_SIGNAL_MS = 100
+const REPEATED_SIGNAL_MS = 1000
 
 /** Exits once the output is out, without waiting for whatever an extension has left open. */
 export async function exit(code: number): Promise<never> {

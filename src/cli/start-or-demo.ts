@@ -1,4 +1,5 @@
 // What `npm start` runs: the connector if anything configures one, and otherwise the demo.
+// The script uses `exec` so that npm's signals get past the shell. Its second half is for Windows, which has no `exec`.
 import { run } from './program.js'
 
 const parameters = process.argv.slice(2)

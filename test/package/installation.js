@@ -1,13 +1,12 @@
 // These install the last commit, with packages from the registry, so `.ci/run` runs them and `npm test` does not.
 import assert from 'node:assert/strict'
 import { execFile, spawn } from 'node:child_process'
-import { once } from 'node:events'
 import { copyFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { promisify } from 'node:util'
 import { btpLink, btpPeer } from '../support/btp.js'
-import { startProcess } from '../support/processes.js'
+import { asVariables, startProcess } from '../support/processes.js'
 import { cleanUp, temporaryFolder } from '../support/resources.js'
 import { eventually } from '../support/waiting.js'
 
@@ -71,6 +70,24 @@ async function assertInstalls(source) {
   await assertLibraryWorks(folder)
 }
 
+/** Runs `npm start` in a process group of its own, until it has printed the text. */
+async function npmStart(cwd, variables, text) {
+  const npm = spawn('npm', ['start'], {
+    cwd,
+    env: { ...env, ...variables },
+    detached: true,
+    stdio: ['ignore', 'pipe', 'pipe'],
+  })
+  const running = { pid: npm.pid, output: '', exit: undefined }
+  for (const stream of [npm.stdout, npm.stderr]) stream.on('data', (chunk) => (running.output += chunk))
+  npm.on('close', (code, signal) => (running.exit = code ?? signal))
+  cleanUp(() => running.exit ?? process.kill(-npm.pid, 'SIGKILL'))
+
+  await eventually(() => running.exit !== undefined || running.output.includes(text), 500_000)
+  assert.equal(running.exit, undefined, running.output)
+  return running
+}
+
 describe('the package', () => {
   it('runs from the file that npm pack makes', async () => {
     const clone = await freshClone()
@@ -82,26 +99,19 @@ describe('the package', () => {
     await assertInstalls(`git+${pathToFileURL(await freshClone())}`)
   })
 
-  it('installs, builds and runs the demo on npm start alone', async () => {
-    // In a process group of its own, to be signalled as a terminal would on Ctrl-C.
-    const npm = spawn('npm', ['start'], {
-      cwd: await freshClone(),
-      env,
-      detached: true,
-      stdio: ['ignore', 'pipe', 'pipe'],
-    })
-    let output = ''
-    let hasEnded = false
-    for (const stream of [npm.stdout, npm.stderr]) stream.on('data', (text) => (output += text))
-    const ended = once(npm, 'close').then(() => (hasEnded = true))
-    cleanUp(() => hasEnded || process.kill(-npm.pid, 'SIGKILL'))
+  it('installs, builds and runs on npm start alone, and stops on a signal', async () => {
+    const clone = await freshClone()
+    const demo = await npmStart(clone, {}, 'Press Ctrl-C')
+    assert.match(demo.output, /alice paid 10\.000000 USD and bob received 9\.16\d+ EUR/)
+    assert.equal((await fetch(/http:\S+\/balance/.exec(demo.output)[0])).status, 200)
+    // A terminal signals the whole process group, and a supervisor only npm.
+    process.kill(-demo.pid, 'SIGINT')
+    assert.equal(await eventually(() => demo.exit ?? false), 0)
 
-    await eventually(() => hasEnded || output.includes('Press Ctrl-C'), 500_000)
-    assert.match(output, /alice paid 10\.000000 USD and bob received 9\.16\d+ EUR/)
-    assert.equal((await fetch(/http:\S+\/balance/.exec(output)[0])).status, 200)
-
-    process.kill(-npm.pid, 'SIGINT')
-    await ended
-    assert.ok(output.endsWith('Press Ctrl-C to stop.\n'), output)
+    const variables = asVariables({ ilpAddress: 'test.connector', backend: 'one-to-one' })
+    const connector = await npmStart(clone, variables, 'connector ready')
+    process.kill(connector.pid, 'SIGTERM')
+    assert.equal(await eventually(() => connector.exit ?? false), 0)
+    assert.match(connector.output, /shutting down/)
   })
 })
