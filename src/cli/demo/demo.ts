@@ -40,11 +40,7 @@ async function printBalances(name: string, adminUrl: string): Promise<void> {
   }
 }
 
-export async function demo(): Promise<void> {
-  const starting = startNetwork()
-  const log = createLogging({ logLevel: 'warn', logFormat: 'auto' }, undefined)('demo')
-  shutDownOnSignal(async () => (await starting).close(), log)
-  const network = await starting
+async function show(network: Network): Promise<Network> {
   const { west, east } = network.adminUrls
 
   print('Switchyard demo: two connectors on loopback, with play money.')
@@ -65,4 +61,13 @@ export async function demo(): Promise<void> {
   }
   print()
   print('To run a connector of your own, see README.md. Press Ctrl-C to stop.')
+  return network
+}
+
+export async function demo(): Promise<void> {
+  const shown = startNetwork().then(show)
+  const log = createLogging({ logLevel: 'warn', logFormat: 'auto' }, undefined)('demo')
+  // A payment under way finishes first: closing the network under it would be reported as a failure.
+  shutDownOnSignal(async () => (await shown).close(), log)
+  await shown
 }
