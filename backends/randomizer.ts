@@ -1,5 +1,5 @@
-import { type Backend, type BackendServices, option, Rate } from '../src/kit/index.js'
-import { readOptions, spreadOption } from './shared/options.js'
+import { type Backend, type BackendServices, option, Rate, parseLenientOptions } from '../src/kit/index.js'
+import { spreadOption } from './shared/options.js'
 
 const randomizerOptions = {
   spread: spreadOption,
@@ -13,7 +13,7 @@ export default class RandomizerBackend implements Backend {
   readonly #variation: number
 
   constructor(options: Record<string, unknown>, services: BackendServices) {
-    const { spread, variation } = readOptions(randomizerOptions, options, services.log)
+    const { spread, variation } = parseLenientOptions(randomizerOptions, options, services.log)
     this.#services = services
     this.#spread = spread
     this.#variation = Math.min(Math.abs(variation), 1)

@@ -6,8 +6,9 @@ import {
   option,
   parseOptions,
   type Refusal,
+  parseLenientOptions,
 } from '../src/kit/index.js'
-import { readOptions, spreadOption } from './shared/options.js'
+import { spreadOption } from './shared/options.js'
 import { fixedPrice, notListed, type Price, PricedBackend, unavailable } from './shared/priced-backend.js'
 import { isRecord, type RateTable, rateTableOption, withBase } from './shared/rate-table.js'
 
@@ -21,7 +22,7 @@ export default class StaticBackend extends PricedBackend {
   #table: RateTable | undefined
 
   constructor({ spread, ...table }: Record<string, unknown>, services: BackendServices) {
-    super(readOptions({ spread: spreadOption }, { spread }, services.log).spread, services)
+    super(parseLenientOptions({ spread: spreadOption }, { spread }, services.log).spread, services)
     if (Object.keys(table).length > 0) this.#table = readTable(table, services.log)
   }
 
@@ -43,7 +44,7 @@ function readTable(input: unknown, log: Logger): RateTable {
   const isWrapped = isRecord(input) && ('rates' in input || Object.values(input).some(isRecord))
   if (!isWrapped) return parseOptions(filledTable, input)
 
-  const { base, rates } = readOptions(wrappedTable, input, log)
+  const { base, rates } = parseLenientOptions(wrappedTable, input, log)
   if (base !== undefined && (rates.get(base)?.toNumber() ?? 1) !== 1) {
     throw new InvalidOptionsError([{ path: ['rates', base], message: 'must be 1, because it is the base.' }])
   }

@@ -1,8 +1,8 @@
-import { hash, timingSafeEqual } from 'node:crypto'
 import type { IncomingHttpHeaders } from 'node:http'
 import { BlockList, isIP } from 'node:net'
 import { hostname } from 'node:os'
 import { HttpError } from '../kit/http.js'
+import { secretMatcher } from '../kit/tokens.js'
 
 export interface AccessOptions {
   readonly adminApiHost: string
@@ -51,8 +51,7 @@ export function accessCheck(options: AccessOptions): (caller: Caller) => void {
   const { adminApiHost, adminApiKey, adminApiAllowedIps, adminApiAllowedHosts } = options
   const isLoopback = addressMatcher(['127.0.0.0/8', '::1'])
   const isListed = addressMatcher(adminApiAllowedIps)
-  // Digests are all of one length, so the comparison gives away nothing about the key.
-  const keyDigest = hash('sha256', adminApiKey, 'buffer')
+  const isKey = secretMatcher(adminApiKey)
   const ownNames = new Set(
     ['localhost', hostname(), adminApiHost, ...adminApiAllowedHosts].map((name) => name.toLowerCase()),
   )
@@ -71,7 +70,7 @@ export function accessCheck(options: AccessOptions): (caller: Caller) => void {
     }
 
     if (adminApiKey !== '') {
-      if (keysOffered(headers).some((key) => timingSafeEqual(hash('sha256', key, 'buffer'), keyDigest))) return
+      if (keysOffered(headers).some(isKey)) return
       throw new HttpError(401, 'the admin API key is missing or wrong.')
     }
 

@@ -1,8 +1,10 @@
 import type { Account } from '../core/account.js'
-import type { Accounts } from '../core/accounts.js'
+import { AccountError, type Accounts } from '../core/accounts.js'
 import { describeError } from '../kit/errors.js'
 import { type AdminRoute, HttpError } from '../kit/http.js'
+import { InvalidOptionsError } from '../kit/options.js'
 import { concealer } from '../kit/secrets.js'
+import { LedgerError } from '../ledger/ledger.js'
 import { waitAtMost } from '../core/waiting.js'
 
 const PLUGIN_TIMEOUT_MS = 30_000
@@ -25,6 +27,12 @@ async function askPlugin({ info }: Account, ask: () => Promise<unknown> | undefi
     throw new HttpError(502, `the plugin failed: ${concealer(info.options)(describeError(error))}`)
   }
   throw new HttpError(504, 'the plugin did not answer.')
+}
+
+/** Whatever is not the connector's own complaint comes from a plugin or a middleware, and may quote a secret. */
+function explainFailure(error: unknown, options: unknown): never {
+  if ([HttpError, InvalidOptionsError, AccountError, LedgerError].some((kind) => error instanceof kind)) throw error
+  throw new HttpError(502, `the account could not be started: ${concealer(options)(describeError(error))}`)
 }
 
 export function accountRoutes(
@@ -74,7 +82,7 @@ export function accountRoutes(
       path: '/addAccount',
       async handle({ body }) {
         const { id, options } = requireObject(body)
-        const account = await addAccount(id, options)
+        const account = await addAccount(id, options).catch((error: unknown) => explainFailure(error, options))
         return { plugin: account.id, connected: account.link.isConnected() }
       },
     },

@@ -30,7 +30,10 @@ const HISTORY_PAGE = option.object({
   limit: option.integer(1, 1000).default(100),
 })
 
-export function bookRoutes(accounts: Accounts, ledger: Ledger, isTracking: boolean, log: Logger): AdminRoute[] {
+export function bookRoutes(
+  { accounts, ledger, isTracking }: { accounts: Accounts; ledger: Ledger; isTracking: boolean },
+  log: Logger,
+): AdminRoute[] {
   const balances = (): [string, object][] =>
     [...ledger.statements()].flatMap(({ accountId, balance, pendingIncoming, pendingOutgoing, pendingSettlement }) => {
       const info = accounts.find(accountId)?.info

@@ -82,12 +82,16 @@ function createRouter({ routes, metrics, health }: AdminParts): Router {
 
 /** The admin listener. */
 export class AdminServer {
+  readonly name = 'admin API'
+  readonly portOption = 'adminApiPort'
+  readonly port: number
   readonly #server: Server
 
   constructor(
     private readonly options: AccessOptions & { readonly adminApiPort: number },
     parts: AdminParts,
   ) {
+    this.port = options.adminApiPort
     const checkAccess = accessCheck(options)
     const app = new Koa()
     app.silent = true
@@ -120,7 +124,7 @@ export class AdminServer {
 
   /** Gives the URL that it listens on. */
   async listen(): Promise<string> {
-    await once(this.#server.listen(this.options.adminApiPort, this.options.adminApiHost), 'listening')
+    await once(this.#server.listen(this.port, this.options.adminApiHost), 'listening')
     const { address, family, port } = this.#server.address() as AddressInfo
     return `http://${family === 'IPv6' ? `[${address}]` : address}:${port}`
   }

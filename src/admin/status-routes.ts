@@ -8,15 +8,13 @@ import type { Router } from '../routing/router.js'
 export interface StatusParts {
   readonly accounts: Accounts
   readonly alerts: Alerts
+  readonly isTracking: boolean
   readonly ledger: Ledger
   readonly metrics: Metrics
   readonly router: Router
 }
 
-export function statusRoutes(
-  { accounts, alerts, ledger, metrics, router }: StatusParts,
-  isTracking: boolean,
-): AdminRoute[] {
+export function statusRoutes({ accounts, alerts, isTracking, ledger, metrics, router }: StatusParts): AdminRoute[] {
   const status = (): object => ({
     balances: Object.fromEntries(isTracking ? accounts.all().map(({ id }) => [id, ledger.statement(id)?.balance]) : []),
     connected: Object.fromEntries(accounts.all().map(({ id, link }) => [id, link.isConnected()])),

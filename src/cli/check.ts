@@ -1,8 +1,9 @@
 import { format } from 'node:util'
+import MemoryStore from '../../stores/memory.js'
 import { Accounts } from '../core/accounts.js'
 import type { Logger } from '../kit/logger.js'
-import { InvalidOptionsError } from '../kit/options.js'
-import { type Settings, settingsFromEnvironment } from '../settings.js'
+import { FaultCollector } from '../kit/options.js'
+import { locate, type Settings, settingsFromEnvironment } from '../settings.js'
 import { createStore } from '../storage.js'
 import { exit } from './process.js'
 
@@ -14,23 +15,22 @@ const log: Logger = { error: warn, warn, info: ignore, debug: ignore, trace: ign
 function checkBuiltIns(settings: Settings): void {
   const { config, extensions } = settings
   const accounts = new Accounts()
-  const constructions = [
-    () =>
-      extensions.isBuiltIn('backend', config.backend) &&
-      extensions.createBackend(config, { accounts, getInfo: (id) => accounts.getInfo(id), log, ratesChanged: ignore }),
-    () => extensions.isBuiltIn('store', config.store) && createStore(settings, log),
-  ]
+  const faults = new FaultCollector()
 
-  const faults = constructions.flatMap((construct) => {
-    try {
-      construct()
-      return []
-    } catch (error) {
-      if (error instanceof InvalidOptionsError) return error.faults
-      throw error
-    }
-  })
-  if (faults.length > 0) throw settings.errorFor(faults)
+  if (extensions.isBuiltIn('backend', config.backend)) {
+    const services = { accounts, getInfo: (id: string) => accounts.getInfo(id), log, ratesChanged: ignore }
+    faults.attempt(() => extensions.createBackend(config, services))
+  }
+  if (extensions.isBuiltIn('store', config.store)) faults.attempt(() => createStore(settings, log))
+  for (const [id, info] of Object.entries(config.accounts)) {
+    if (typeof info.plugin !== 'string' || !extensions.isBuiltIn('plugin', info.plugin)) continue
+    faults.attempt(() => extensions.createPlugin(id, info, { store: new MemoryStore(), log }))
+  }
+  try {
+    faults.throwIfAny()
+  } catch (error) {
+    throw locate(settings, error)
+  }
 }
 
 export async function check(file: string | undefined): Promise<void> {

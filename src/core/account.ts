@@ -30,6 +30,7 @@ export class Account {
   isClosing = false
   packetsInFlight = 0
   bytesInFlight = 0
+  settlementsUnderWay = 0
 
   constructor(
     readonly id: string,

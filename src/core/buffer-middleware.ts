@@ -3,8 +3,13 @@ import type { AccountInfo } from '../kit/account.js'
 import { parseAmount } from '../kit/amount.js'
 import type { Middleware, Pipeline, Position, Step } from '../kit/middleware.js'
 import { Prepare } from '../kit/prepare.js'
+import { Refusal } from '../kit/refusal.js'
 import { parseReply, type Reply } from '../kit/reply.js'
+import type { Account } from './account.js'
+import type { Accounts } from './accounts.js'
+import type { Gate } from './gate.js'
 import type { InheritedMetrics } from './inherited-metrics.js'
+import type { Metrics } from './metrics.js'
 
 type Method<In, Out> = (value: In, next: (value: In) => Promise<Out>) => Promise<Out>
 
@@ -44,7 +49,7 @@ export interface BufferMiddlewareServices {
 export type BufferMiddlewareConstructor = new (options: object, services: BufferMiddlewareServices) => BufferMiddleware
 
 /** A refusal reaches such a middleware as an exception. It gets a copy of a reply, which it is free to change. */
-export function replyAsBuffer(reply: Reply): Buffer {
+function replyAsBuffer(reply: Reply): Buffer {
   if (reply.kind === 'refusal') throw reply.toError()
   return Buffer.from(reply.bytes)
 }
@@ -101,4 +106,23 @@ export function fromBufferMiddleware(middleware: BufferMiddleware): Middleware {
       },
       context.account.id,
     )
+}
+
+export function bufferMiddlewareServices(
+  { accounts, gate, metrics }: { accounts: Accounts; gate: Gate; metrics: Metrics },
+  pay: (account: Account, amount: bigint) => Promise<void>,
+): BufferMiddlewareServices {
+  const recipient = (accountId: string): Account => {
+    const account = accounts.find(accountId)
+    if (account !== undefined) return account
+    throw new Refusal('F02', `tried to send to non-existent account. accountId=${accountId}`).toError()
+  }
+
+  return {
+    stats: metrics.inherited,
+    getInfo: (accountId) => accounts.getInfo(accountId),
+    getOwnAddress: () => accounts.getOwnAddress(),
+    sendData: async (data, accountId) => replyAsBuffer(await gate.originate(recipient(accountId), data)),
+    sendMoney: async (amount, accountId) => pay(recipient(accountId), amountFromText(amount)),
+  }
 }

@@ -20,6 +20,7 @@ import { waitAtMost, waitUntil } from './waiting.js'
 
 /** Time for the last replies to leave the plugins' buffers before their sockets close. */
 const LINGER_MS = 100
+const SETTLEMENT_TIMEOUT_MS = 10_000
 const TEARDOWN_TIMEOUT_MS = 10_000
 
 export interface ConnectorOptions {
@@ -72,8 +73,12 @@ export class Connector {
     return account
   }
 
+  async attachAll(): Promise<void> {
+    for (const account of this.parts.accounts.all()) await this.#attach(account)
+  }
+
   /** Opens the account's books, builds its pipelines, and joins them to its plugin. */
-  async attach(account: Account): Promise<void> {
+  async #attach(account: Account): Promise<void> {
     const { accounts, alerts, createLog, deadlines, forwarder, gate, ledger, middlewares, router } = this.parts
     const { id, info, link, counters } = account
 
@@ -130,7 +135,7 @@ export class Connector {
 
     const account = this.register(accountId, info)
     try {
-      await this.attach(account)
+      await this.#attach(account)
       if (this.#hasStarted) await this.#runStartup(account)
       await waitAtMost(this.options.initialConnectTimeout, account.link.connect(Infinity), signal)
       return account
@@ -213,6 +218,8 @@ export class Connector {
   }
 
   async #close(account: Account): Promise<void> {
+    // Cutting a settlement off would leave its outcome unknown.
+    await waitUntil(() => account.settlementsUnderWay === 0, SETTLEMENT_TIMEOUT_MS)
     await account.link.close()
     if (!account.hasStarted) return
     account.hasStarted = false

@@ -1,6 +1,6 @@
 import { deserializeIlpPrepare } from 'ilp-packet'
 import type { Awaitable } from '../kit/awaitable.js'
-import type { Backend, Quote } from '../kit/backend.js'
+import type { Backend, BackendServices, Quote } from '../kit/backend.js'
 import type { Deadlines } from '../kit/deadlines.js'
 import { describeError } from '../kit/errors.js'
 import type { Logger } from '../kit/logger.js'
@@ -9,12 +9,16 @@ import { Rate } from '../kit/rate.js'
 import { Refusal } from '../kit/refusal.js'
 import type { Reply } from '../kit/reply.js'
 import type { Account } from './account.js'
+import type { Accounts } from './accounts.js'
 
 const GET_RATE_TIMEOUT_MS = 10_000
 const MAX_PARSED_RATES = 1024
 
 const UNUSABLE_RATE = new Refusal('T00', 'the backend gave no usable exchange rate.')
 const NO_ANSWER = new Refusal('T00', 'the backend gave no exchange rate in time.')
+
+/** Stands in for a backend that could not be constructed. */
+export const NO_BACKEND: Backend = { connect: () => Promise.resolve(), getRate: () => Promise.resolve(NaN) }
 
 /** Gets rates from the backend, keeps those that it may keep, and tells the backend what was traded. */
 export class Exchange {
@@ -23,13 +27,16 @@ export class Exchange {
   readonly wantsReports: boolean
   readonly #quotes = new Map<string, Map<string, Quote | Refusal>>()
   readonly #parsedRates = new Map<string, Rate>()
+  readonly #deadlines: Deadlines
 
   constructor(
-    createBackend: (ratesChanged: () => void) => Backend,
-    private readonly deadlines: Deadlines,
+    createBackend: (services: BackendServices) => Backend,
+    { accounts, deadlines }: { accounts: Accounts; deadlines: Deadlines },
     private readonly log: Logger,
   ) {
-    this.backend = createBackend(() => this.#quotes.clear())
+    this.#deadlines = deadlines
+    const getInfo = (accountId: string) => accounts.getInfo(accountId)
+    this.backend = createBackend({ getInfo, accounts, log, ratesChanged: () => this.#quotes.clear() })
     this.wantsReports = 'submitPayment' in this.backend || 'submitPacket' in this.backend
   }
 
@@ -47,7 +54,7 @@ export class Exchange {
 
   rate(source: Account, destination: Account, nowMs: number): Awaitable<Rate | Refusal> {
     if (this.backend.quote === undefined) {
-      return this.deadlines.race(this.#askForRate(source, destination), nowMs + GET_RATE_TIMEOUT_MS, NO_ANSWER)
+      return this.#deadlines.race(this.#askForRate(source, destination), nowMs + GET_RATE_TIMEOUT_MS, NO_ANSWER)
     }
 
     let quote = this.#quotes.get(source.assetKey)?.get(destination.assetKey)

@@ -28,6 +28,11 @@ export type BuiltIns = { readonly [K in Kind]: Readonly<Record<string, Kinds[K]>
 
 type Options = Record<string, unknown>
 
+interface MiddlewareOptions {
+  readonly disableMiddleware: readonly string[]
+  readonly middlewares: Record<string, { type: string; options?: Options | undefined }>
+}
+
 const WELL_KNOWN_PLUGINS = ['ilp-plugin-btp', 'ilp-plugin-http', 'ilp-plugin-mini-accounts']
 
 const REQUIRED_METHODS = {
@@ -117,8 +122,7 @@ export class Extensions {
 
   /** The built-ins in their order, then the custom ones in theirs. */
   createMiddlewares(
-    disabled: readonly string[],
-    custom: Record<string, { type: string; options?: Options | undefined }>,
+    { disableMiddleware: disabled, middlewares: custom }: MiddlewareOptions,
     services: BufferMiddlewareServices,
   ): NamedMiddleware[] {
     const builtIns = Object.entries(this.builtIns.middleware).map(([name, middleware]) => ({

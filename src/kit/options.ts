@@ -1,6 +1,7 @@
 import { BigNumber } from 'bignumber.js'
 import { distance } from 'fastest-levenshtein'
 import { z } from 'zod'
+import type { Logger } from './logger.js'
 
 export type OptionPath = readonly (string | number)[]
 
@@ -16,6 +17,26 @@ export class InvalidOptionsError extends Error {
 
   constructor(readonly faults: readonly OptionFault[]) {
     super(faults.map(describeFault).join(' '))
+  }
+}
+
+/** Gathers the faults of several steps, so that the operator sees them all at once. */
+export class FaultCollector {
+  readonly #faults: OptionFault[] = []
+
+  /** Gives `undefined` if the step throws `InvalidOptionsError`. */
+  attempt<T>(step: () => T): T | undefined {
+    try {
+      return step()
+    } catch (error) {
+      if (!(error instanceof InvalidOptionsError)) throw error
+      this.#faults.push(...error.faults)
+      return undefined
+    }
+  }
+
+  throwIfAny(): void {
+    if (this.#faults.length > 0) throw new InvalidOptionsError(this.#faults)
   }
 }
 
@@ -96,6 +117,26 @@ export function parseOptions<Schema extends z.ZodType>(schema: Schema, options: 
   const result = readOptions(schema, options)
   if (result.faults) throw new InvalidOptionsError(result.faults)
   return result.value
+}
+
+/**
+ * For an extension that stands in for one of ilp-connector's, which ignore keys that they do not know and take an
+ * empty value for the default. Configurations that work there have both, so only a likely misspelling is a fault.
+ */
+export function parseLenientOptions<Shape extends z.ZodRawShape>(
+  shape: Shape,
+  options: object,
+  log: Logger,
+): z.output<z.ZodObject<Shape>> {
+  const given = Object.entries(options).filter(([, value]) => (value ?? '') !== '')
+  const misspellings: Record<string, z.ZodType> = {}
+  for (const [key] of given) {
+    if (Object.hasOwn(shape, key)) continue
+    const suggestion = suggestSpelling(key, Object.keys(shape))
+    if (suggestion === '') log.warn('ignoring an unknown option. option=%s', key)
+    else misspellings[key] = z.custom(() => false, `is not an option.${suggestion}`)
+  }
+  return parseOptions(z.object<Shape>({ ...shape, ...misspellings }), Object.fromEntries(given))
 }
 
 export interface ValueType {

@@ -6,6 +6,7 @@ import type { Store, StoreEntry } from '../kit/store.js'
 
 // A write that hangs loses money just as one that fails, since fulfilled packets expire while they wait for it.
 const STALL_MS = 2000
+const CLOSE_TIMEOUT_MS = 10_000
 const FIRST_RETRY_MS = 50
 const LONGEST_RETRY_MS = 1000
 
@@ -60,7 +61,9 @@ export class GroupCommit {
   async close(): Promise<void> {
     this.#isClosing = true
     this.#cutRetryWaitShort?.()
-    await this.#writing
+    let timer
+    await Promise.race([this.#writing, new Promise((giveUp) => (timer = setTimeout(giveUp, CLOSE_TIMEOUT_MS)))])
+    clearTimeout(timer)
     if (this.failure !== undefined) throw new Error(`the latest changes to the books are not stored: ${this.failure}`)
   }
 

@@ -111,12 +111,14 @@ export class Settlements {
 
   async #pay(account: Account, settlement: OpenSettlement): Promise<void> {
     const watchdog = setTimeout(() => this.#alert(settlement, 'has been under way for five minutes'), STALL_MS).unref()
+    account.settlementsUnderWay++
     try {
       await account.handlers.outgoingMoney(BigInt(settlement.amount))
     } catch (error) {
       this.#markUnknown(settlement, concealer(account.info.options)(describeError(error)).slice(0, 500))
       throw error
     } finally {
+      account.settlementsUnderWay--
       clearTimeout(watchdog)
     }
   }

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { mock } from 'node:test'
 import EcbPlusXrp from '#built/backends/ecb-plus-xrp.js'
 import { FeedBackend, feedBackendOptions } from '#built/backends/shared/feed-backend.js'
-import { readOptions } from '#built/backends/shared/options.js'
+import { parseLenientOptions } from '#built/src/kit/index.js'
 import { krakenOptions, KrakenSource } from '#built/backends/sources/kraken.js'
 import { convert, ecbXml, krakenTicker, nextFetch, until, useFixtures } from './support.js'
 
@@ -70,7 +70,7 @@ describe('the ecb-plus-xrp backend', () => {
     // The backend does this only at Kraken's own URL, which a test must not be able to reach.
     class Backend extends FeedBackend {
       constructor(options, services) {
-        const settings = readOptions({ ...feedBackendOptions, ...krakenOptions }, options, services.log)
+        const settings = parseLenientOptions({ ...feedBackendOptions, ...krakenOptions }, options, services.log)
         super(settings, services, { createSource: (base) => new KrakenSource(settings, base), isFallback: true })
       }
     }

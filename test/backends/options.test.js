@@ -20,7 +20,7 @@ describe('backend options', () => {
   it('only warn of another unknown key, and take an empty value for the default', () => {
     const services = createServices()
     new Ecb({ colour: 'red', mockData: null, ratesApiUrl: '' }, services)
-    assert.deepEqual(services.logged, ['ignoring an unknown backend option. option=colour'])
+    assert.deepEqual(services.logged, ['ignoring an unknown option. option=colour'])
   })
 
   it('keep secrets out of faults', () => {

@@ -11,7 +11,7 @@ const STEPS = 400
 const SEEDS = [1, 2, 3, 4, 5, 6]
 
 const ACCOUNTS = {
-  alice: { balance: { minimum: '-300', maximum: '400' } },
+  alice: { balance: { minimum: '-100', maximum: '400' } },
   bob: { assetScale: 3, balance: { minimum: '-3000', maximum: '2000', settleThreshold: '-1000', settleTo: '100' } },
   carol: { assetCode: 'EUR', balance: { minimum: '-150', maximum: '0', settleThreshold: '-80' }, deduplicate: {} },
 }
@@ -30,6 +30,7 @@ class World {
   doubtful = []
   /** The connector's balances after each step since they were last all on disk. */
   sinceStored = []
+  held = {}
   awaitingReply = []
   sent = []
   shutdowns = []
@@ -183,8 +184,10 @@ class World {
         figure('balance') + figure('pendingIncoming') + figure('pendingSettlement') <= figure('maximum'),
         `${id} is over`,
       )
-      // The others settle with us, which is booked even below the minimum.
-      if (id === 'alice')
+      // The others settle with us, which is booked even below the minimum. No new packet may go to them then.
+      const hasNewHold = figure('pendingOutgoing') > this.held[id]
+      this.held[id] = figure('pendingOutgoing')
+      if (id === 'alice' || hasNewHold)
         assert.ok(figure('balance') - figure('pendingOutgoing') >= figure('minimum'), `${id} is under`)
       if (this.disk.mode === 'ok')
         assert.equal(figure('balance') + this.arrivedButUnresolved(id), this.views[id], `${id} disagrees`)

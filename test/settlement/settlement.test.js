@@ -202,6 +202,20 @@ describe('settlement', () => {
     assert.deepEqual([bob.payments, (await admin.get('/alerts')).alerts.length], [[], 1])
   })
 
+  it('is let finish before its account is removed', async () => {
+    const { app, alice, bob, admin } = await startSettling()
+    const payment = deferred()
+    bob.acceptPayment = () => payment.promise
+    await alice.send({ amount: 60 })
+    await eventually(() => bob.payments.length === 1)
+
+    const removed = app.removePlugin('bob')
+    assert.deepEqual([(await admin.get('/status')).connected.bob, bob.connected], [true, true])
+    payment.resolve()
+    await removed
+    assert.equal((await admin.get('/ledger')).assets.USD.settled, '60')
+  })
+
   it('books incoming settlements whatever the limits and the rate limit', async () => {
     const { alice, admin } = await startConnector({
       accounts: {

@@ -1,0 +1,13 @@
+import type { Awaitable } from '../kit/awaitable.js'
+import type { AdminRoute } from '../kit/http.js'
+
+/** Something built on the core. Features open and start in the order they are listed, and stop in the reverse. */
+export interface Feature {
+  readonly routes?: readonly AdminRoute[]
+  /** The books are open, and no account is attached yet. */
+  open?(): Awaitable<void>
+  /** Every account is attached, and none is connected yet. */
+  start?(): Awaitable<void>
+  /** The last packet has finished, and the links are still up. Also called if start-up failed before `open`. */
+  stop?(): Awaitable<void>
+}

@@ -1,0 +1,44 @@
+import type { Server, Socket } from 'node:net'
+
+export interface StrangerLimits {
+  /** How long a new socket has to prove who it is, TLS and HTTP included. */
+  readonly authTimeout: number
+  readonly maxUnauthenticated: number
+}
+
+// A TLS socket is another object than the TCP socket under it, but has the same two ends.
+const keyOf = ({ remoteAddress, remotePort, localAddress }: Socket): string =>
+  [remoteAddress, remotePort, localAddress].join(' ')
+
+/** Limits a port's unauthenticated sockets in number and in time. The oldest makes way, so idlers lock nobody out. */
+export class Strangers {
+  readonly #waiting = new Map<string, { socket: Socket; timer: NodeJS.Timeout }>()
+
+  constructor(server: Server, { authTimeout, maxUnauthenticated }: StrangerLimits) {
+    server.on('connection', (socket) => {
+      const [oldest] = this.#waiting.keys()
+      if (oldest !== undefined && this.#waiting.size >= maxUnauthenticated) this.#release(oldest)?.destroy()
+
+      const key = keyOf(socket)
+      this.#release(key)?.destroy()
+      this.#waiting.set(key, { socket, timer: setTimeout(() => this.#release(key)?.destroy(), authTimeout) })
+      socket.once('close', () => this.#waiting.get(key)?.socket === socket && this.#release(key))
+    })
+  }
+
+  /** The socket has authenticated, and is no longer our concern. */
+  welcome(socket: Socket): void {
+    this.#release(keyOf(socket))
+  }
+
+  dropAll(): void {
+    for (const key of this.#waiting.keys()) this.#release(key)?.destroy()
+  }
+
+  #release(key: string): Socket | undefined {
+    const stranger = this.#waiting.get(key)
+    this.#waiting.delete(key)
+    clearTimeout(stranger?.timer)
+    return stranger?.socket
+  }
+}

@@ -1,0 +1,139 @@
+import type { Config } from './config/index.js'
+import type { Account } from './core/account.js'
+import { AccountError } from './core/accounts.js'
+import type { Connector } from './core/connector.js'
+import type { Exchange } from './core/exchange.js'
+import type { Feature } from './core/feature.js'
+import { SHUTTING_DOWN } from './core/gate.js'
+import { checkListeningPorts, describeListenFault } from './extensions/listening-ports.js'
+import type { AccountInfo } from './kit/account.js'
+import type { Deadlines } from './kit/deadlines.js'
+import { describeError } from './kit/errors.js'
+import type { Logger } from './kit/logger.js'
+import { once } from './kit/once.js'
+import { InvalidOptionsError, type OptionFault } from './kit/options.js'
+import type { Store } from './kit/store.js'
+import type { Ledger } from './ledger/ledger.js'
+import { claimFormat } from './ledger/store-format.js'
+
+/** A port of the connector's own. */
+export interface Listener {
+  readonly name: string
+  /** The option that a port in use is blamed on. */
+  readonly portOption: string
+  readonly port: number
+  /** Gives the URL that it listens on. */
+  listen(): Promise<string>
+  close(): Promise<void>
+}
+
+export interface LifecycleParts {
+  readonly connector: Connector
+  readonly deadlines: Deadlines
+  readonly exchange: Exchange
+  readonly features: readonly Feature[]
+  readonly ledger: Ledger
+  readonly listeners: readonly Listener[]
+  readonly store: Store
+}
+
+/** The order in which a connector's parts open and close. Each step runs once, for whoever needs it first. */
+export class Lifecycle {
+  readonly #openings: Promise<unknown>[] = []
+  #isStopping = false
+
+  constructor(
+    private readonly config: Config,
+    private readonly parts: LifecycleParts,
+    private readonly log: Logger,
+  ) {}
+
+  readonly openStore = this.#opener(async () => {
+    const { store } = this.parts
+    await store.open?.()
+    await claimFormat(store)
+    return store
+  })
+
+  readonly #openBooks = this.#opener(async () => {
+    const { connector, features, ledger } = this.parts
+    await this.openStore()
+    await ledger.open()
+    for (const feature of features) await feature.open?.()
+    await connector.attachAll()
+    for (const feature of features) await feature.start?.()
+  })
+
+  readonly #openListeners = this.#opener(async () => {
+    const faults: OptionFault[] = []
+    for (const listener of this.parts.listeners) {
+      try {
+        this.log.info('%s listening. url=%s', listener.name, await listener.listen())
+      } catch (error) {
+        faults.push({ path: [listener.portOption], message: describeListenFault(listener.port, error) })
+      }
+    }
+    faults.push(...(await checkListeningPorts(Object.entries(this.config.accounts))))
+    if (faults.length > 0) throw new InvalidOptionsError(faults)
+  })
+
+  readonly #openGate = once(async () => {
+    const { connector, exchange } = this.parts
+    await this.#openBooks()
+    if (!this.#isStopping) await exchange.connect()
+    // `stop` does not wait for a backend that is slow to connect.
+    if (this.#isStopping) await exchange.disconnect()
+    else connector.openGate()
+  })
+
+  /** Calls `onReady` last, unless `stop` comes first. */
+  async start(onReady: () => void): Promise<void> {
+    if (this.#isStopping) throw new Error('the connector has been shut down. Create a new one.')
+    const steps = [this.#openBooks, this.#openListeners, this.#openGate, () => this.parts.connector.start(), onReady]
+    await this.#unlessStopping(steps)
+  }
+
+  async addAccount(accountId: string, info: AccountInfo): Promise<Account> {
+    const faults = await checkListeningPorts([[accountId, info]])
+    if (faults.length > 0) throw new InvalidOptionsError(faults)
+
+    await this.#unlessStopping([this.#openGate])
+    return this.parts.connector.add(accountId, info)
+  }
+
+  async stop(): Promise<void> {
+    const { connector, deadlines, exchange, features, ledger, listeners, store } = this.parts
+    this.#isStopping = true
+    await Promise.allSettled(this.#openings)
+    await connector.drain()
+    for (const feature of features.toReversed()) await feature.stop?.()
+
+    await connector.disconnect()
+    await exchange.disconnect()
+    for (const listener of listeners) await listener.close()
+    deadlines.close()
+    try {
+      await ledger.close()
+    } finally {
+      try {
+        await store.close?.()
+      } catch (error) {
+        this.log.error('the store failed to close. error=%s', describeError(error))
+      }
+    }
+  }
+
+  /** `stop` waits for what is opening, and after `stop` it is too late, so nothing is left open. */
+  #opener<T>(open: () => Promise<T>): () => Promise<T> {
+    return once(() => {
+      if (this.#isStopping) return Promise.reject(new AccountError('conflict', SHUTTING_DOWN.message))
+      const opening = open()
+      this.#openings.push(opening)
+      return opening
+    })
+  }
+
+  async #unlessStopping(steps: (() => unknown)[]): Promise<void> {
+    for (const step of steps) if (!this.#isStopping) await step()
+  }
+}
