@@ -5,6 +5,7 @@ import type { Connector } from './core/connector.js'
 import type { Exchange } from './core/exchange.js'
 import type { Feature } from './core/feature.js'
 import { SHUTTING_DOWN } from './core/gate.js'
+import { waitAtMost } from './core/waiting.js'
 import { checkListeningPorts, describeListenFault } from './extensions/listening-ports.js'
 import type { AccountInfo } from './kit/account.js'
 import type { Deadlines } from './kit/deadlines.js'
@@ -15,6 +16,8 @@ import { InvalidOptionsError, type OptionFault } from './kit/options.js'
 import type { Store } from './kit/store.js'
 import type { Ledger } from './ledger/ledger.js'
 import { claimFormat } from './ledger/store-format.js'
+
+const STORE_CLOSE_TIMEOUT_MS = 5000
 
 /** A port of the connector's own. */
 export interface Listener {
@@ -116,7 +119,8 @@ export class Lifecycle {
       await ledger.close()
     } finally {
       try {
-        await store.close?.()
+        // A store that hangs in a write would hang here too.
+        await waitAtMost(STORE_CLOSE_TIMEOUT_MS, Promise.resolve(store.close?.()))
       } catch (error) {
         this.log.error('the store failed to close. error=%s', describeError(error))
       }

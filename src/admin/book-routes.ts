@@ -87,6 +87,7 @@ export function bookRoutes(
       path: '/accounts/:id/history',
       async handle({ parameter, query }) {
         requireOnBooks(parameter('id'))
+        if (ledger.failure !== undefined) throw new HttpError(503, 'the store is failing.')
         return { history: await ledger.history(parameter('id'), parseOptions(HISTORY_PAGE, query)) }
       },
     },

@@ -22,6 +22,7 @@ export async function writeBackup(file: string, entries: AsyncIterable<Entry>): 
       count++
       yield `${line}\n`
     }
+    if (count === 0) throw new Error('the store is empty, so no backup was written. Is it the right one?')
     yield `${JSON.stringify({ entries: count, sha256: digest.digest('hex') })}\n`
   }
 

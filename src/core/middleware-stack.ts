@@ -1,7 +1,8 @@
 import { describeError } from '../kit/errors.js'
-import type { Handler, Middleware, MiddlewareContext, Pipelines, Step } from '../kit/middleware.js'
+import type { Handler, Middleware, MiddlewareContext, Pipelines } from '../kit/middleware.js'
 import type { Prepare } from '../kit/prepare.js'
 import type { Reply } from '../kit/reply.js'
+import { type Pay, payer } from './payer.js'
 import { PipelineBuilder } from './pipeline.js'
 
 export interface NamedMiddleware {
@@ -13,10 +14,13 @@ export interface NamedMiddleware {
 }
 
 /** An account's pipelines, each composed into one function. */
-export type Handlers = {
-  readonly [Name in keyof Pipelines]: Parameters<Pipelines[Name]['use']>[1] extends Step<infer In, infer Out>
-    ? Handler<In, Out>
-    : never
+export interface Handlers {
+  readonly startup: Handler<undefined, void>
+  readonly teardown: Handler<undefined, void>
+  readonly incomingData: Handler<Prepare, Reply>
+  readonly outgoingData: Handler<Prepare, Reply>
+  readonly incomingMoney: Handler<bigint, void>
+  readonly outgoingMoney: Pay
 }
 
 const doNothing = (): void => undefined
@@ -25,7 +29,7 @@ const doNothing = (): void => undefined
 export async function composePipelines(
   middlewares: readonly NamedMiddleware[],
   services: Omit<MiddlewareContext, keyof Pipelines | 'options'>,
-  ends: Pick<Handlers, 'incomingData' | 'outgoingData' | 'outgoingMoney'>,
+  ends: Pick<Handlers, 'incomingData' | 'outgoingData'> & { outgoingMoney: (amount: bigint) => Promise<void> },
 ): Promise<Handlers> {
   const pipelines = {
     startup: new PipelineBuilder<undefined, void>(),
@@ -53,6 +57,6 @@ export async function composePipelines(
     incomingData: pipelines.incomingData.compose(ends.incomingData),
     outgoingData: pipelines.outgoingData.compose(ends.outgoingData),
     incomingMoney: pipelines.incomingMoney.compose(doNothing),
-    outgoingMoney: pipelines.outgoingMoney.compose(ends.outgoingMoney),
+    outgoingMoney: payer(pipelines.outgoingMoney, ends.outgoingMoney),
   }
 }

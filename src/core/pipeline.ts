@@ -19,11 +19,12 @@ export class PipelineBuilder<In, Out> implements Pipeline<In, Out> {
     if (this.#entries.at(-1)?.name !== name) this.#entries.push({ name, step: undefined })
   }
 
-  compose(last: Handler<In, Out>): Handler<In, Out> {
-    return this.#entries.reduceRight<Handler<In, Out>>(
-      (next, { step }) => (step === undefined ? next : (value) => step(value, next)),
-      last,
-    )
+  /** `filling` takes the place that is marked with its name. */
+  compose(last: Handler<In, Out>, filling?: Entry<In, Out>): Handler<In, Out> {
+    return this.#entries.reduceRight<Handler<In, Out>>((next, entry) => {
+      const step = entry.step ?? (entry.name === filling?.name ? filling.step : undefined)
+      return step === undefined ? next : (value) => step(value, next)
+    }, last)
   }
 
   #indexFor(position: Position | undefined): number {

@@ -31,6 +31,7 @@ class Group {
 export class GroupCommit {
   /** Why the store is not taking writes, while that is so. */
   failure: string | undefined
+  readonly #unwritten = new Map<string, string | undefined>()
   #next: Group | undefined
   #writing: Promise<void> | undefined
   #isClosing = false
@@ -64,7 +65,12 @@ export class GroupCommit {
     let timer
     await Promise.race([this.#writing, new Promise((giveUp) => (timer = setTimeout(giveUp, CLOSE_TIMEOUT_MS)))])
     clearTimeout(timer)
-    if (this.failure !== undefined) throw new Error(`the latest changes to the books are not stored: ${this.failure}`)
+    if (this.failure === undefined) return
+
+    // The log is the last place where the operator can find these figures.
+    if (this.#next !== undefined) this.#take(this.#next)
+    for (const [key, value] of this.#unwritten) this.log.error('not stored. key=%s value=%s', key, value ?? '(deleted)')
+    throw new Error(`the latest changes to the books are not stored: ${this.failure}`)
   }
 
   #group(): Group {
@@ -74,22 +80,21 @@ export class GroupCommit {
   }
 
   async #writeGroups(): Promise<void> {
-    let unwritten: Group[] = []
-    const writes = new Map<string, string | undefined>()
+    let groups: Group[] = []
 
-    for (let failures = 0; this.#next !== undefined || unwritten.length > 0;) {
+    for (let failures = 0; this.#next !== undefined || groups.length > 0;) {
       // Let the sockets that are readable in this turn join the group.
       await nextTurn()
       const isLastTry = this.#isClosing
-      if (this.#next !== undefined) unwritten.push(this.#take(this.#next, writes))
+      if (this.#next !== undefined) groups.push(this.#take(this.#next))
 
-      if (await this.#write([...writes])) {
-        for (const group of unwritten) {
+      if (await this.#write([...this.#unwritten])) {
+        for (const group of groups) {
           group.markStored()
           this.onStored(group.rows)
         }
-        unwritten = []
-        writes.clear()
+        groups = []
+        this.#unwritten.clear()
         failures = 0
       } else if (isLastTry) {
         // `#writing` stays set: a later group written without this one would unbalance the books.
@@ -101,13 +106,13 @@ export class GroupCommit {
     this.#writing = undefined
   }
 
-  #take(group: Group, writes: Map<string, string | undefined>): Group {
+  #take(group: Group): Group {
     this.#next = undefined
     for (const row of group.rows) {
       row.isQueued = false
-      writes.set(row.key, row.serialize())
+      this.#unwritten.set(row.key, row.serialize())
     }
-    for (const [key, value] of group.records) writes.set(key, value)
+    for (const [key, value] of group.records) this.#unwritten.set(key, value)
     return group
   }
 

@@ -40,7 +40,12 @@ export class JournaledStore implements Store {
   }
 
   get(key: string): Promise<string | undefined> {
-    return this.#inTurn(() => this.#read(key))
+    return this.#inTurn(async () => {
+      const value = await this.#read(key)
+      // A key from ilp-connector's time is listed when it is first read, or it would be missing from backups.
+      if (value !== undefined) await this.#list([key])
+      return value
+    })
   }
 
   async put(key: string, value: string): Promise<void> {

@@ -37,8 +37,9 @@ export function settlementFeature(
 
   return {
     routes: settlementRoutes(settlements, ledger),
-    pay: async (account, amount) =>
-      isTracking ? settlements.send(account, amount) : account.handlers.outgoingMoney(amount),
+    async pay(account, amount) {
+      await (isTracking ? settlements.send(account, amount) : account.handlers.outgoingMoney(amount))
+    },
     open: () => settlements.open(),
     start() {
       if (isTracking) triggers.start()

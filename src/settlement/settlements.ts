@@ -96,24 +96,28 @@ export class Settlements {
     }
 
     if (!this.canSend(account)) {
-      await this.#end(settlement, 'not-sent')
+      await this.#end(settlement, 0n)
       throw new Error(`the link went down before the settlement was sent. accountId=${account.id}`)
     }
-    await this.#pay(account, settlement)
-    await this.#end(settlement, 'sent', { direction: 'outgoing' })
+    const paid = await this.#pay(account, settlement)
+    await this.#end(settlement, paid, paid > 0n ? { outcome: 'sent' } : undefined)
+    if (paid === 0n && amount > 0n) throw new Error(`a middleware declined the settlement. accountId=${account.id}`)
   }
 
   /** Records the operator's finding on a settlement whose outcome was unknown. */
   resolve(settlement: OpenSettlement, outcome: Outcome): Promise<void> {
     this.log.warn('settlement resolved by the operator. id=%s outcome=%s', settlement.id, outcome)
-    return this.#end(settlement, outcome, { direction: 'outgoing', resolvedBy: 'operator' })
+    return this.#end(settlement, outcome === 'sent' ? BigInt(settlement.amount) : 0n, {
+      outcome,
+      resolvedBy: 'operator',
+    })
   }
 
-  async #pay(account: Account, settlement: OpenSettlement): Promise<void> {
+  async #pay(account: Account, settlement: OpenSettlement): Promise<bigint> {
     const watchdog = setTimeout(() => this.#alert(settlement, 'has been under way for five minutes'), STALL_MS).unref()
     account.settlementsUnderWay++
     try {
-      await account.handlers.outgoingMoney(BigInt(settlement.amount))
+      return await account.handlers.outgoingMoney(BigInt(settlement.amount))
     } catch (error) {
       this.#markUnknown(settlement, concealer(account.info.options)(describeError(error)).slice(0, 500))
       throw error
@@ -123,16 +127,16 @@ export class Settlements {
     }
   }
 
-  #end({ id, accountId, amount }: OpenSettlement, outcome: Outcome, history?: Record<string, string>): Promise<void> {
+  #end({ id, accountId, amount }: OpenSettlement, paid: bigint, history?: Record<string, string>): Promise<void> {
     this.#open.delete(id)
     this.#dismissAlert(id)
     return this.ledger.post({
       accountId,
       against: 'settlement',
-      amount: outcome === 'sent' ? BigInt(amount) : 0n,
+      amount: paid,
       pendingSettlement: -BigInt(amount),
       records: [[KEY_PREFIX + id, undefined]],
-      ...(history && { history: { ...history, settlementId: id, outcome } }),
+      ...(history && { history: { direction: 'outgoing', settlementId: id, ...history } }),
     })
   }
 

@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module'
 import type LevelDown from 'leveldown'
 import type levelup from 'levelup'
+import { inspect } from './inspect.js'
 
 export type Database = levelup.LevelUp
 
@@ -13,7 +14,8 @@ export interface Bounds {
   reverse?: boolean
 }
 
-export function openDatabase(path: string): Promise<Database> {
+export async function openDatabase(path: string): Promise<Database> {
+  await inspect(path)
   // Loaded on use, so that a connector on another store does not need the native module.
   const require = createRequire(import.meta.url)
   const openLevel = require('levelup') as typeof levelup

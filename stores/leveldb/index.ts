@@ -34,8 +34,9 @@ export default class LevelDbStore implements Store {
 
   async open(): Promise<void> {
     try {
-      await mkdir(this.#path, { recursive: true, mode: 0o700 })
-      this.#lock = await openDatabase(join(this.#path, 'owner'))
+      const lockPath = join(this.#path, 'owner')
+      await mkdir(lockPath, { recursive: true, mode: 0o700 })
+      this.#lock = await openDatabase(lockPath)
       await this.#opened()
     } catch (cause) {
       await this.close()

@@ -5,6 +5,7 @@ import { join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { errorCode } from '../../src/kit/index.js'
 import { openDatabase, readEntries } from './database.js'
+import { isDataFile } from './inspect.js'
 
 const MAX_ATTEMPTS = 50
 
@@ -22,7 +23,7 @@ async function tryCopy(path: string, copy: string): Promise<boolean> {
   try {
     const manifest = await readManifest(path)
     for (const name of await readdir(path)) {
-      if (/^\d+\.(ldb|sst|log)$/.test(name)) files.set(name, await open(join(path, name)))
+      if (isDataFile(name)) files.set(name, await open(join(path, name)))
     }
     const manifestNow = await readManifest(path)
     if (manifestNow.name !== manifest.name || !manifestNow.bytes.equals(manifest.bytes)) return false

@@ -112,6 +112,10 @@ describe('backup and restore', () => {
       /there is no store at/,
     )
     assert.match((await run('restore', join(folder, 'a'), { storePath: join(folder, 'new') })).stderr, /no such file/)
+    assert.match(
+      (await run('backup', join(folder, 'a'), { store: FILE_STORE, storePath: folder })).stderr,
+      /the store is empty/,
+    )
     assert.deepEqual(readdirSync(folder), [])
   })
 })

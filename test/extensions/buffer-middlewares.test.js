@@ -120,7 +120,7 @@ describe('a middleware written for ilp-connector', () => {
     const twice = (amount, next) => next(amount).then(() => next(amount))
     const { alice, bob, admin } = await withStep('outgoingMoney', twice, { accounts: SETTLING })
     await alice.send()
-    await eventually(async () => (await admin.get('/alerts')).alerts.length === 1)
+    await eventually(async () => (await admin.balances()).bob === '0')
     assert.deepEqual(bob.payments, ['100'])
   })
 

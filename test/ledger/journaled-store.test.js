@@ -65,9 +65,17 @@ describe('a store with only get, put and del', () => {
     })
   }
 
+  it('lists a key that was there before it, once that is read', async () => {
+    const data = new Map([['bobclaim', 'old']])
+    await (await open(fragileStore(data))).get('bobclaim')
+
+    assert.deepEqual(await (await open(fragileStore(data))).range({ prefix: '' }), [['bobclaim', 'old']])
+  })
+
   it('takes null, a "not found" error and buffers as other stores give them', async () => {
     const answers = { none: null, bytes: Buffer.from('text') }
     const store = await open({
+      put: async () => undefined,
       get: async (key) =>
         key in answers ? answers[key] : Promise.reject(Object.assign(new Error(), { notFound: true })),
     })

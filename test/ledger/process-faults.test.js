@@ -10,6 +10,9 @@ import { deferred, eventually } from '../support/waiting.js'
 
 const FILE_STORE = `${import.meta.dirname}/../support/file-store.cjs`
 
+const hasPrlimit = spawnSync('prlimit', ['--version']).status === 0
+const limitFileSize = ({ child }, bytes) => execFileSync('prlimit', [`--pid=${child.pid}`, `--fsize=${bytes}:`])
+
 /** The binary between two real BTP clients. It forwards half of each amount, so a one-sided entry would show. */
 async function startBetweenPeers(options) {
   const links = { alice: await btpLink(), bob: await btpLink() }
@@ -110,20 +113,29 @@ describe('the binary', () => {
     assert.equal(await connector.kill('SIGINT'), 1)
   })
 
+  it('logs the figures that it could not store, if it is stopped on a full disk', async function () {
+    requireSystemPackage(this, hasPrlimit, 'util-linux')
+    const { connector, alice } = await startBetweenPeers({ storePath: temporaryFolder(), minMessageWindow: 10 })
+    limitFileSize(connector, 40)
+    assert.equal((await alice.send({ amount: 100, expiresInMs: 500 })).outcome, 'R00')
+
+    assert.equal(await connector.kill('SIGTERM'), 1)
+    assert.match(connector.stdout, /not stored\. key=!account:bob .*-50/)
+  })
+
   it('rides out a disk that takes no more bytes, and loses nothing written afterwards', async function () {
-    requireSystemPackage(this, spawnSync('prlimit', ['--version']).status === 0, 'util-linux')
+    requireSystemPackage(this, hasPrlimit, 'util-linux')
     const storePath = temporaryFolder()
     const { connector, alice } = await startBetweenPeers({ storePath })
-    const limitFileSize = (bytes) => execFileSync('prlimit', [`--pid=${connector.child.pid}`, `--fsize=${bytes}:`])
     const healthIs = (status) =>
       eventually(async () => (await connector.admin.request('GET', '/health')).status === status)
     await alice.send({ amount: 10 })
 
-    limitFileSize(40)
+    limitFileSize(connector, 40)
     const caught = alice.send({ amount: 100 })
     await healthIs(503)
     assert.equal((await alice.send()).outcome, 'T00')
-    limitFileSize('unlimited')
+    limitFileSize(connector, 'unlimited')
     assert.equal((await caught).outcome, 'fulfilled')
     await healthIs(200)
     assert.equal((await alice.send({ amount: 1000 })).outcome, 'fulfilled')

@@ -5,6 +5,8 @@ import { FakePlugin } from '../support/fake-plugin.js'
 import { cleanUp } from '../support/resources.js'
 import { deferred, eventually } from '../support/waiting.js'
 
+const INLINE_MIDDLEWARE = `${import.meta.dirname}/../ledger/inline-middleware.js`
+
 async function startSettling(balance, { plugin = new FakePlugin(), ...options } = {}) {
   const connector = await startConnector({
     accounts: { alice: {}, bob: { plugin, balance: { maximum: '1000', settleThreshold: '-50', ...balance } } },
@@ -200,6 +202,44 @@ describe('settlement', () => {
     const { bob, admin, unknownOnes } = await startSettling({}, (await disk.copy()).options)
     assert.equal((await unknownOnes(1))[0].id, id)
     assert.deepEqual([bob.payments, (await admin.get('/alerts')).alerts.length], [[], 1])
+  })
+
+  describe('behind a middleware', () => {
+    const withStep = (insert, method) => {
+      const apply = ({ outgoingMoney }) => outgoingMoney[insert]({ name: 'custom', method })
+      return startSettling({}, { middlewares: { custom: { type: INLINE_MIDDLEWARE, options: { apply } } } })
+    }
+
+    it('is unknown if the plugin threw, though the middleware swallows that', async () => {
+      const { alice, bob, unknownOnes } = await withStep('insertLast', (amount, next) => next(amount).catch(() => {}))
+      failPayments(bob)
+      await alice.send({ amount: 60 })
+
+      assert.equal((await unknownOnes(1))[0].amount, '60')
+    })
+
+    it('is booked at the amount that the plugin paid', async () => {
+      const { alice, bob, settledAt } = await withStep('insertLast', (amount, next) => next(amount - (amount % 100)))
+      await alice.send({ amount: 130 })
+
+      await settledAt('-30')
+      assert.deepEqual(bob.payments, ['100'])
+    })
+
+    for (const [insert, balance] of [
+      ['insertFirst', '-60'],
+      ['insertLast', '0'],
+    ]) {
+      it(`leaves ${balance} if one added by ${insert} does not pass it on`, async () => {
+        const asked = deferred()
+        const { alice, bob, settledAt } = await withStep(insert, async () => asked.resolve())
+        await alice.send({ amount: 60 })
+        await asked.promise
+
+        await settledAt(balance)
+        assert.deepEqual(bob.payments, [])
+      })
+    }
   })
 
   it('is let finish before its account is removed', async () => {

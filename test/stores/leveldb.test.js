@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import { randomBytes } from 'node:crypto'
-import { statSync, writeFileSync } from 'node:fs'
+import { readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { mock } from 'node:test'
 import leveldown from 'leveldown'
@@ -47,6 +47,51 @@ describe('leveldb store', () => {
     await assert.rejects(openStore({ path }), /in use by another process/)
     await store.put('a', '1')
     assert.equal(await store.get('a'), '1')
+  })
+
+  describe('with damaged files', () => {
+    async function closedStore() {
+      const path = temporaryFolder()
+      const store = await openStore({ path })
+      for (const key of ['a', 'b', 'c']) await store.put(key, key.repeat(40_000))
+      await store.close()
+      return {
+        path,
+        log: join(
+          path,
+          readdirSync(path).find((name) => name.endsWith('.log')),
+        ),
+      }
+    }
+
+    it('opens a log whose last write was torn', async () => {
+      const { path, log } = await closedStore()
+      truncateSync(log, statSync(log).size - 100)
+
+      assert.deepEqual(
+        (await (await openStore({ path })).range({ prefix: '' })).map(([key]) => key),
+        ['a', 'b'],
+      )
+    })
+
+    it('neither opens nor backs up a log that is damaged further back, and leaves it as it is', async () => {
+      const { path, log } = await closedStore()
+      const bytes = readFileSync(log)
+      bytes[50_000] ^= 1
+      writeFileSync(log, bytes)
+
+      await assert.rejects(openStore({ path }), /\.log is damaged at byte 400\d\d\./)
+      await assert.rejects(new LevelDbStore({ path }).snapshot().next(), /is damaged/)
+      assert.deepEqual(readFileSync(log), bytes)
+    })
+
+    it('does not start afresh over data that has lost its CURRENT file', async () => {
+      const { path, log } = await closedStore()
+      rmSync(join(path, 'CURRENT'))
+
+      await assert.rejects(openStore({ path }), /no CURRENT file/)
+      assert.ok(statSync(log).size > 120_000)
+    })
   })
 
   it('fails a bad write alone', async () => {
