@@ -15,12 +15,13 @@ import { rateLimit } from '../middlewares/rate-limit.js'
 import { stats } from '../middlewares/stats.js'
 import { throughput } from '../middlewares/throughput.js'
 import { validateFulfillment } from '../middlewares/validate-fulfillment.js'
+import BtpPlugin from '../plugins/btp/index.js'
 import LevelDbStore from '../stores/leveldb/index.js'
 import MemoryStore from '../stores/memory.js'
 import type { BuiltIns } from './extensions/extensions.js'
 
 export const BUILT_INS: BuiltIns = {
-  plugin: {},
+  plugin: { btp: BtpPlugin },
 
   backend: {
     'one-to-one': OneToOneBackend,

@@ -1,0 +1,111 @@
+import type { Socket } from 'node:net'
+import { type BtpMessagePacket, type BtpTransferPacket, type ProtocolData, serializeResponse, Type } from 'btp-packet'
+import type { WebSocket } from 'ws'
+import { describeError, type Logger, Refusal } from '../../src/kit/index.js'
+import { ilpAloneIn, ilpFrame } from './frames.js'
+import { BtpError, errorFrame, readFrame } from './protocol.js'
+import { type Answer, Requests } from './requests.js'
+import { Wire, type WireLimits } from './wire.js'
+
+const { TYPE_MESSAGE, TYPE_RESPONSE, TYPE_ERROR } = Type
+const PROTOCOL_ERROR = 1002
+
+const CLOSED = new Refusal('T01', 'the connection closed.').toError()
+
+export interface ConnectionLimits extends WireLimits {
+  readonly responseTimeout: number
+}
+
+/** Whoever answers a connection's requests. */
+export interface ConnectionOwner {
+  readonly log: Logger
+  onPacket(packet: Buffer, connection: Connection): Promise<Buffer>
+  /** Any request but a Message with an ILP packet alone. */
+  onRequest(request: BtpMessagePacket | BtpTransferPacket, connection: Connection): Promise<ProtocolData[]>
+  onClose(connection: Connection): void
+  /** Another way to the same peer, for a reply whose own connection has closed. */
+  substituteFor(connection: Connection): Connection | undefined
+}
+
+/** BTP over one open WebSocket: it matches answers to our requests, and has the owner answer the peer's. */
+export class Connection {
+  readonly wire: Wire
+  readonly #requests: Requests
+
+  constructor(
+    webSocket: WebSocket,
+    socket: Socket,
+    limits: ConnectionLimits,
+    private readonly owner: ConnectionOwner,
+  ) {
+    this.wire = new Wire(webSocket, socket, limits)
+    this.#requests = new Requests(limits.responseTimeout)
+
+    webSocket.on('message', (frame: Buffer) => this.#receive(frame))
+    webSocket.on('error', (error) => this.#abandon(describeError(error)))
+    webSocket.once('close', () => {
+      this.#requests.failAll(CLOSED)
+      owner.onClose(this)
+    })
+  }
+
+  sendPacket(packet: Buffer): Promise<Answer> {
+    return new Promise((resolve, reject) => {
+      this.wire.send(ilpFrame(TYPE_MESSAGE, this.#requests.add(resolve, reject, packet), packet))
+    })
+  }
+
+  request(serialize: (requestId: number) => Buffer): Promise<Answer> {
+    return new Promise((resolve, reject) => this.wire.send(serialize(this.#requests.add(resolve, reject))))
+  }
+
+  #receive(frame: Buffer): void {
+    const type = frame[0]
+    const packet = type === TYPE_MESSAGE || type === TYPE_RESPONSE ? ilpAloneIn(frame) : undefined
+    if (packet === undefined) return this.#receiveOther(frame)
+
+    const requestId = frame.readUInt32BE(1)
+    if (type === TYPE_RESPONSE) {
+      this.#requests.take(requestId)?.resolve(packet)
+    } else if (this.wire.isOpen) {
+      this.owner.onPacket(packet, this).then(
+        (reply) =>
+          this.#reply(
+            Buffer.isBuffer(reply) ? ilpFrame(TYPE_RESPONSE, requestId, reply) : serializeResponse(requestId, []),
+          ),
+        (error: unknown) => this.#reply(errorFrame(requestId, error)),
+      )
+    }
+  }
+
+  #receiveOther(frame: Buffer): void {
+    const packet = readFrame(frame)
+    if (packet === undefined) return this.#abandon('a frame is not valid BTP')
+
+    const { requestId } = packet
+    if (packet.type === TYPE_RESPONSE) {
+      this.#requests.take(requestId)?.resolve(packet.data.protocolData)
+    } else if (packet.type === TYPE_ERROR) {
+      this.#requests.take(requestId)?.reject(new BtpError(packet.data))
+    } else if (this.wire.isOpen) {
+      void this.owner
+        .onRequest(packet, this)
+        .then((protocolData) => serializeResponse(requestId, protocolData))
+        .catch((error: unknown) => errorFrame(requestId, error))
+        .then((reply) => this.#reply(reply))
+    }
+  }
+
+  /** ilp-plugin-btp still waits for its replies after it has reconnected, and a lost Fulfill is lost money. */
+  #reply(frame: Buffer): void {
+    if (this.wire.isOpen) this.wire.send(frame)
+    else this.owner.substituteFor(this)?.wire.send(frame)
+  }
+
+  #abandon(reason: string): void {
+    this.owner.log.debug('closing a connection. reason=%s', reason)
+    this.#requests.failAll(CLOSED)
+    if (this.wire.isOpen) void this.wire.close(PROTOCOL_ERROR)
+    else this.wire.destroy()
+  }
+}

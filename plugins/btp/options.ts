@@ -1,0 +1,64 @@
+import type { Server as HttpServer } from 'node:http'
+import { Server } from 'node:net'
+import { z } from 'zod'
+import { type Logger, option, parseLenientOptions, pemOption } from '../../src/kit/index.js'
+
+const KIB = 1024
+const MIB = 1024 * KIB
+
+const port = option.integer(0, 65_535)
+/** Spaces count in a token, and YAML makes a number of one that is all digits. */
+const token = z.union([z.string(), z.int().transform(String)], 'must be text.')
+
+const serverUrl = option
+  .text()
+  .refine(
+    (text) => /^btp\+wss?:\/\/[^#]+$/.test(text) && URL.canParse(text.slice('btp+'.length)),
+    'must be a btp+ws:// or btp+wss:// URL.',
+  )
+  .transform((text) => new URL(text.slice('btp+'.length)))
+
+/** The limits of a connection, in either role. */
+export const LIMITS = {
+  responseTimeout: option.milliseconds(1).default(35_000),
+  authTimeout: option.milliseconds(1).default(10_000),
+  pingInterval: option.milliseconds(1).default(15_000),
+  maxFrameBytes: option.integer(64 * KIB, 64 * MIB).default(128 * KIB),
+  maxBufferedBytes: option.integer(64 * KIB, 1024 * MIB).default(16 * MIB),
+  maxUnauthenticated: option.integer(1, 100_000).default(128),
+}
+
+export const WS_OPTIONS = z.looseObject({
+  port: port.optional(),
+  host: option.text().optional(),
+  server: z.custom<HttpServer>((given) => given instanceof Server, 'must be an HTTP or HTTPS server.').optional(),
+})
+
+export const TLS_IDENTITY = option.object({ cert: pemOption(), key: pemOption() })
+
+const OPTIONS = {
+  ...LIMITS,
+  server: serverUrl.optional(),
+  btpAccount: token.optional(),
+  btpToken: token.optional(),
+  btpAuthFlags: z.record(z.string(), z.unknown()).default({}),
+  ca: pemOption().optional(),
+  reconnectInterval: option.milliseconds(0).optional(),
+  reconnectIntervals: z.array(option.milliseconds(0)).min(1, 'must not be empty.').optional(),
+  reconnectClearTryTimeout: option.milliseconds(0).default(10_000),
+  listener: option
+    .object({
+      secret: token,
+      port: port.optional(),
+      host: option.text().optional(),
+      tls: TLS_IDENTITY.optional(),
+      wsOpts: WS_OPTIONS.default({}),
+    })
+    .optional(),
+  maxConnections: option.integer(1, 10_000).default(16),
+  acceptTransfers: option.boolean().default(false),
+}
+
+export type BtpOptions = z.output<z.ZodObject<typeof OPTIONS>>
+
+export const readBtpOptions = (options: object, log: Logger): BtpOptions => parseLenientOptions(OPTIONS, options, log)

@@ -1,0 +1,86 @@
+import type { Socket } from 'node:net'
+import type { WebSocket } from 'ws'
+
+export interface WireLimits {
+  readonly pingInterval: number
+  readonly maxBufferedBytes: number
+}
+
+/** Time for the closing handshake. A peer that has stopped reading never completes it. */
+const CLOSE_TIMEOUT_MS = 1000
+
+/**
+ * An open WebSocket that writes each turn's frames together, notices a dead peer, and bounds what it buffers for a
+ * slow one: past the limit it is congested, past twice that it stops reading, and past four times it gives up.
+ */
+export class Wire {
+  readonly closed: Promise<void>
+  #isCorked = false
+
+  constructor(
+    private readonly webSocket: WebSocket,
+    private readonly socket: Socket,
+    private readonly limits: WireLimits,
+  ) {
+    // Any bytes are a sign of life, and the socket counts those at no cost to us.
+    let bytesReadAtPing = -1
+    const pinger = setInterval(() => {
+      if (socket.bytesRead === bytesReadAtPing) return this.destroy()
+      bytesReadAtPing = socket.bytesRead
+      webSocket.ping()
+    }, limits.pingInterval)
+
+    webSocket.on('ping', (data) => {
+      this.#cork()
+      webSocket.pong(data)
+    })
+    socket.on('drain', () => webSocket.isPaused && webSocket.resume())
+    this.closed = new Promise((resolve) =>
+      webSocket.once('close', () => {
+        clearInterval(pinger)
+        resolve()
+      }),
+    )
+  }
+
+  get isOpen(): boolean {
+    return this.webSocket.readyState === this.webSocket.OPEN
+  }
+
+  get isCongested(): boolean {
+    return this.socket.writableLength > this.limits.maxBufferedBytes
+  }
+
+  send(frame: Buffer): void {
+    this.#cork()
+    this.webSocket.send(frame)
+  }
+
+  /** Closes in order, so that what was sent still arrives. */
+  close(code = 1000): Promise<void> {
+    const timer = setTimeout(() => this.destroy(), CLOSE_TIMEOUT_MS)
+    this.webSocket.close(code)
+    return this.closed.then(() => clearTimeout(timer))
+  }
+
+  destroy(): void {
+    this.webSocket.terminate()
+  }
+
+  #cork(): void {
+    if (this.#isCorked) return
+    this.#isCorked = true
+    this.socket.cork()
+    process.nextTick(this.#flush)
+  }
+
+  readonly #flush = (): void => {
+    this.#isCorked = false
+    this.socket.uncork()
+
+    // Only replies get it this far, since requests are refused from the limit on. So two busy peers do not both pause.
+    const { writableLength, writableNeedDrain } = this.socket
+    if (writableLength > 4 * this.limits.maxBufferedBytes) this.destroy()
+    else if (writableLength > 2 * this.limits.maxBufferedBytes && writableNeedDrain) this.webSocket.pause()
+  }
+}
