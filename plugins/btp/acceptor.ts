@@ -15,7 +15,13 @@ export class Acceptor {
     options: ServerOptions,
     private readonly admit: Admit,
   ) {
-    this.#server = new WebSocketServer({ ...options, noServer: true, clientTracking: false, autoPong: false })
+    this.#server = new WebSocketServer({
+      ...options,
+      noServer: true,
+      clientTracking: false,
+      autoPong: false,
+      perMessageDeflate: false,
+    })
   }
 
   upgrade(request: IncomingMessage, head: Buffer, onAuthenticated: () => void): void {

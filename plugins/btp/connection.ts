@@ -2,14 +2,16 @@ import type { Socket } from 'node:net'
 import { type BtpMessagePacket, type BtpTransferPacket, type ProtocolData, serializeResponse, Type } from 'btp-packet'
 import type { WebSocket } from 'ws'
 import { describeError, type Logger, Refusal } from '../../src/kit/index.js'
-import { ilpAloneIn, ilpFrame } from './frames.js'
-import { BtpError, errorFrame, readFrame } from './protocol.js'
-import { type Answer, Requests } from './requests.js'
+import { ilpAloneIn } from './frames.js'
+import type { Frame } from './outbox.js'
+import { BtpError, dataOf, entry, errorFrame, readFrame } from './protocol.js'
+import { Requests } from './requests.js'
 import { Wire, type WireLimits } from './wire.js'
 
 const { TYPE_MESSAGE, TYPE_RESPONSE, TYPE_ERROR } = Type
 const PROTOCOL_ERROR = 1002
 
+const NO_DATA = Buffer.alloc(0)
 const CLOSED = new Refusal('T01', 'the connection closed.').toError()
 
 export interface ConnectionLimits extends WireLimits {
@@ -49,14 +51,17 @@ export class Connection {
     })
   }
 
-  sendPacket(packet: Buffer): Promise<Answer> {
+  sendPacket(packet: Buffer): Promise<Buffer> {
     return new Promise((resolve, reject) => {
-      this.wire.send(ilpFrame(TYPE_MESSAGE, this.#requests.add(resolve, reject, packet), packet))
+      const requestId = this.#requests.add({ packet, resolve, reject, giveUpAtMs: undefined })
+      this.wire.send({ type: TYPE_MESSAGE, requestId, packet })
     })
   }
 
-  request(serialize: (requestId: number) => Buffer): Promise<Answer> {
-    return new Promise((resolve, reject) => this.wire.send(serialize(this.#requests.add(resolve, reject))))
+  request(serialize: (requestId: number) => Buffer): Promise<ProtocolData[]> {
+    return new Promise((resolve, reject) => {
+      this.wire.send(serialize(this.#requests.add({ packet: undefined, resolve, reject, giveUpAtMs: undefined })))
+    })
   }
 
   #receive(frame: Buffer): void {
@@ -64,16 +69,15 @@ export class Connection {
     const packet = type === TYPE_MESSAGE || type === TYPE_RESPONSE ? ilpAloneIn(frame) : undefined
     if (packet === undefined) return this.#receiveOther(frame)
 
-    const requestId = frame.readUInt32BE(1)
+    const requestId = frame.readInt32BE(1)
     if (type === TYPE_RESPONSE) {
-      this.#requests.take(requestId)?.resolve(packet)
+      const request = this.#requests.take(requestId)
+      if (request?.packet === undefined) request?.resolve([entry('ilp', packet)])
+      else request.resolve(packet)
     } else if (this.wire.isOpen) {
       this.owner.onPacket(packet, this).then(
-        (reply) =>
-          this.#reply(
-            Buffer.isBuffer(reply) ? ilpFrame(TYPE_RESPONSE, requestId, reply) : serializeResponse(requestId, []),
-          ),
-        (error: unknown) => this.#reply(errorFrame(requestId, error)),
+        (reply) => this.#reply({ type: TYPE_RESPONSE, requestId, packet: Buffer.isBuffer(reply) ? reply : NO_DATA }),
+        (error: unknown) => this.#reply(errorFrame(requestId >>> 0, error)),
       )
     }
   }
@@ -84,7 +88,9 @@ export class Connection {
 
     const { requestId } = packet
     if (packet.type === TYPE_RESPONSE) {
-      this.#requests.take(requestId)?.resolve(packet.data.protocolData)
+      const request = this.#requests.take(requestId)
+      if (request?.packet === undefined) request?.resolve(packet.data.protocolData)
+      else request.resolve(dataOf(packet.data.protocolData, 'ilp') ?? NO_DATA)
     } else if (packet.type === TYPE_ERROR) {
       this.#requests.take(requestId)?.reject(new BtpError(packet.data))
     } else if (this.wire.isOpen) {
@@ -97,7 +103,7 @@ export class Connection {
   }
 
   /** ilp-plugin-btp still waits for its replies after it has reconnected, and a lost Fulfill is lost money. */
-  #reply(frame: Buffer): void {
+  #reply(frame: Frame): void {
     if (this.wire.isOpen) this.wire.send(frame)
     else this.owner.substituteFor(this)?.wire.send(frame)
   }

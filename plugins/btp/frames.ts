@@ -5,17 +5,26 @@ import { readLength, sizeOfField, sizeOfLength, writeLength } from '../../src/ki
 const CONTENTS_AT = 5
 
 /** One entry, named `ilp`, of type application/octet-stream. */
-const ILP_ALONE = Buffer.from([1, 1, 3, ...Buffer.from('ilp'), 0])
+const ILP_ALONE = [1, 1, 3, ...Buffer.from('ilp'), 0]
 
-export function ilpFrame(type: number, requestId: number, packet: Buffer): Buffer {
-  const size = ILP_ALONE.length + sizeOfField(packet.length)
-  const frame = Buffer.allocUnsafe(CONTENTS_AT + sizeOfField(size))
-  frame[0] = type
-  frame.writeUInt32BE(requestId, 1)
-  const start = writeLength(frame, CONTENTS_AT, size)
-  frame.set(ILP_ALONE, start)
-  frame.set(packet, writeLength(frame, start + ILP_ALONE.length, packet.length))
-  return frame
+/** A BTP frame that is still to be written around its ILP packet. */
+export interface IlpFrame {
+  readonly type: number
+  /** Read as a signed number, which V8 holds without allocating. */
+  readonly requestId: number
+  readonly packet: Buffer
+}
+
+const contentsSize = (packet: Buffer): number => ILP_ALONE.length + sizeOfField(packet.length)
+
+export const ilpFrameSize = (packet: Buffer): number => CONTENTS_AT + sizeOfField(contentsSize(packet))
+
+export function writeIlpFrame(bytes: Buffer, at: number, { type, requestId, packet }: IlpFrame): void {
+  bytes[at] = type
+  bytes.writeInt32BE(requestId, at + 1)
+  at = writeLength(bytes, at + CONTENTS_AT, contentsSize(packet))
+  for (const byte of ILP_ALONE) bytes[at++] = byte
+  bytes.set(packet, writeLength(bytes, at, packet.length))
 }
 
 /** The ILP packet in a Message or Response that holds nothing else, as a view of the frame. */

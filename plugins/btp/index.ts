@@ -26,7 +26,6 @@ import { Dialler } from './dialler.js'
 import { Listener } from './listener.js'
 import { type BtpOptions, readBtpOptions } from './options.js'
 import { BtpError, dataOf, entry } from './protocol.js'
-import type { Answer } from './requests.js'
 
 const NOT_CONNECTED = new Refusal('T01', 'the peer is not connected.').toError()
 const CONGESTED = new Refusal('T02', 'the peer is not reading what it is sent.').toError()
@@ -36,8 +35,6 @@ const NO_DATA = Buffer.alloc(0)
 const NO_TRANSFERS = 'No sendMoney functionality'
 
 export type SideProtocol = (request: ProtocolData[]) => Promise<ProtocolData[]>
-
-const packetIn = (answer: Answer): Buffer => (Buffer.isBuffer(answer) ? answer : (dataOf(answer, 'ilp') ?? NO_DATA))
 
 function fault(path: string[], message: string): never {
   throw new InvalidOptionsError([{ path, message }])
@@ -106,7 +103,7 @@ export default class BtpPlugin extends EventEmitter implements Plugin {
 
   sendData(packet: Buffer): Promise<Buffer> {
     const connection = this.#choose()
-    return connection instanceof Error ? Promise.reject(connection) : connection.sendPacket(packet).then(packetIn)
+    return connection instanceof Error ? Promise.reject(connection) : connection.sendPacket(packet)
   }
 
   /** Tells the peer of a settlement. No money moves by that, so a peer need not listen. */
@@ -125,9 +122,8 @@ export default class BtpPlugin extends EventEmitter implements Plugin {
   }
 
   /** Sends a Message of a side protocol, and gives the contents of the Response. */
-  async sendMessage(protocolData: ProtocolData[]): Promise<ProtocolData[]> {
-    const answer = await this.#request((requestId) => serializeMessage(requestId, protocolData))
-    return Buffer.isBuffer(answer) ? [entry('ilp', answer)] : answer
+  sendMessage(protocolData: ProtocolData[]): Promise<ProtocolData[]> {
+    return this.#request((requestId) => serializeMessage(requestId, protocolData))
   }
 
   /** Answers Messages whose first entry has this name. */
@@ -232,7 +228,7 @@ export default class BtpPlugin extends EventEmitter implements Plugin {
     return obstacle
   }
 
-  #request(serialize: (requestId: number) => Buffer): Promise<Answer> {
+  #request(serialize: (requestId: number) => Buffer): Promise<ProtocolData[]> {
     const connection = this.#choose()
     return connection instanceof Error ? Promise.reject(connection) : connection.request(serialize)
   }

@@ -8,16 +8,16 @@ const ID_RANGE = 2 ** 30
 
 const TIMED_OUT = new Refusal('R00', 'the peer did not answer in time.').toError()
 
-/** A Response's contents: a bare ILP packet where it holds nothing else. */
-export type Answer = Buffer | ProtocolData[]
-
-interface Request {
+interface Pending<Packet, Answer> {
+  readonly packet: Packet
   readonly resolve: (answer: Answer) => void
   readonly reject: (error: Error) => void
-  readonly packet: Buffer | undefined
   /** Worked out at the first sweep, which few requests live to see. */
   giveUpAtMs: number | undefined
 }
+
+/** An ILP packet is answered with one, and any other request with the whole of the Response. */
+type Request = Pending<Buffer, Buffer> | Pending<undefined, ProtocolData[]>
 
 /** One connection's requests that await an answer. A single timer sweeps them, and only while there are any. */
 export class Requests {
@@ -28,15 +28,15 @@ export class Requests {
   constructor(private readonly responseTimeoutMs: number) {}
 
   /** Gives the request's id. One that carries a Prepare waits until that expires. */
-  add(resolve: Request['resolve'], reject: Request['reject'], packet?: Buffer): number {
+  add(request: Request): number {
     this.#lastId = (this.#lastId + 1) % ID_RANGE
-    this.#pending.set(this.#lastId, { resolve, reject, packet, giveUpAtMs: undefined })
+    this.#pending.set(this.#lastId, request)
     this.#sweeper ??= setInterval(() => this.#sweep(), SWEEP_INTERVAL_MS)
     return this.#lastId
   }
 
   /** An id that we do not know, such as that of a late answer, gives nothing. */
-  take(id: number): Pick<Request, 'resolve' | 'reject'> | undefined {
+  take(id: number): Request | undefined {
     const request = this.#pending.get(id)
     this.#pending.delete(id)
     return request

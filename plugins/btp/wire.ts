@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net'
 import type { WebSocket } from 'ws'
+import { type Frame, Outbox } from './outbox.js'
 
 export interface WireLimits {
   readonly pingInterval: number
@@ -15,13 +16,17 @@ const CLOSE_TIMEOUT_MS = 1000
  */
 export class Wire {
   readonly closed: Promise<void>
-  #isCorked = false
+  readonly #outbox: Outbox
+  #isFlushDue = false
 
   constructor(
     private readonly webSocket: WebSocket,
     private readonly socket: Socket,
     private readonly limits: WireLimits,
   ) {
+    // Only the side that dialled has a URL.
+    this.#outbox = new Outbox(Boolean(webSocket.url))
+
     // Any bytes are a sign of life, and the socket counts those at no cost to us.
     let bytesReadAtPing = -1
     const pinger = setInterval(() => {
@@ -31,8 +36,8 @@ export class Wire {
     }, limits.pingInterval)
 
     webSocket.on('ping', (data) => {
-      this.#cork()
       webSocket.pong(data)
+      this.#flushSoon()
     })
     socket.on('drain', () => webSocket.isPaused && webSocket.resume())
     this.closed = new Promise((resolve) =>
@@ -48,17 +53,18 @@ export class Wire {
   }
 
   get isCongested(): boolean {
-    return this.socket.writableLength > this.limits.maxBufferedBytes
+    return this.socket.writableLength + this.#outbox.size > this.limits.maxBufferedBytes
   }
 
-  send(frame: Buffer): void {
-    this.#cork()
-    this.webSocket.send(frame)
+  send(frame: Frame): void {
+    this.#outbox.add(frame)
+    this.#flushSoon()
   }
 
   /** Closes in order, so that what was sent still arrives. */
   close(code = 1000): Promise<void> {
     const timer = setTimeout(() => this.destroy(), CLOSE_TIMEOUT_MS)
+    this.#flush()
     this.webSocket.close(code)
     return this.closed.then(() => clearTimeout(timer))
   }
@@ -67,16 +73,17 @@ export class Wire {
     this.webSocket.terminate()
   }
 
-  #cork(): void {
-    if (this.#isCorked) return
-    this.#isCorked = true
-    this.socket.cork()
+  #flushSoon(): void {
+    if (this.#isFlushDue) return
+    this.#isFlushDue = true
     process.nextTick(this.#flush)
   }
 
   readonly #flush = (): void => {
-    this.#isCorked = false
-    this.socket.uncork()
+    this.#isFlushDue = false
+    const bytes = this.#outbox.take()
+    if (!this.isOpen) return
+    if (bytes.length > 0) this.socket.write(bytes)
 
     // Only replies get it this far, since requests are refused from the limit on. So two busy peers do not both pause.
     const { writableLength, writableNeedDrain } = this.socket

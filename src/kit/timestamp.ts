@@ -3,6 +3,8 @@
 export const TIMESTAMP_SIZE = 17
 
 const ZERO = 0x30
+const DAY_MS = 86_400_000
+const LEAP_DAYS_BEFORE_1970 = 477
 
 function readDigits(bytes: Buffer, offset: number, count: number): number {
   let value = 0
@@ -41,13 +43,26 @@ export function readTimestamp(bytes: Buffer, offset: number): number {
   return isDate && isTime ? Date.UTC(year, month - 1, day, hour, minute, second, millisecond) : NaN
 }
 
+/** The days from 1970 to the first of January. */
+function daysBefore(year: number): number {
+  const leapDays = Math.floor((year - 1) / 4) - Math.floor((year - 1) / 100) + Math.floor((year - 1) / 400)
+  return 365 * (year - 1970) + leapDays - LEAP_DAYS_BEFORE_1970
+}
+
+/** By arithmetic, since each getter of a `Date` is a call into the runtime. */
 export function writeTimestamp(bytes: Buffer, offset: number, timeMs: number): void {
-  const date = new Date(timeMs)
-  writeDigits(bytes, offset, 4, date.getUTCFullYear())
-  writeDigits(bytes, offset + 4, 2, date.getUTCMonth() + 1)
-  writeDigits(bytes, offset + 6, 2, date.getUTCDate())
-  writeDigits(bytes, offset + 8, 2, date.getUTCHours())
-  writeDigits(bytes, offset + 10, 2, date.getUTCMinutes())
-  writeDigits(bytes, offset + 12, 2, date.getUTCSeconds())
-  writeDigits(bytes, offset + 14, 3, date.getUTCMilliseconds())
+  const days = Math.floor(timeMs / DAY_MS)
+  let year = 1971 + Math.floor(days / 365.2425)
+  while (daysBefore(year) > days) year--
+  let month = 1
+  let day = days - daysBefore(year) + 1
+  while (day > daysInMonth(year, month)) day -= daysInMonth(year, month++)
+  writeDigits(bytes, offset, 8, year * 10_000 + month * 100 + day)
+
+  const milliseconds = (timeMs - days * DAY_MS) | 0
+  const seconds = (milliseconds / 1000) | 0
+  writeDigits(bytes, offset + 8, 2, (seconds / 3600) | 0)
+  writeDigits(bytes, offset + 10, 2, ((seconds / 60) | 0) % 60)
+  writeDigits(bytes, offset + 12, 2, seconds % 60)
+  writeDigits(bytes, offset + 14, 3, milliseconds % 1000)
 }

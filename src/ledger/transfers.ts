@@ -5,6 +5,7 @@ import { EXCEEDED_MAXIMUM_BALANCE, PACKET_EXPIRED, Refusal } from '../kit/refusa
 import type { Reply } from '../kit/reply.js'
 import type { Book } from './book.js'
 import type { GroupCommit } from './group-commit.js'
+import { WriteWaiters } from './write-waiters.js'
 
 const BELOW_MINIMUM = new Refusal('T04', 'insufficient liquidity with the next hop.')
 const STORE_FAILING = new Refusal('T00', 'the connector cannot store its books.')
@@ -21,16 +22,29 @@ class Transfer {
   isFinished = false
 }
 
+/** A sender's side of a fulfilled packet, while it waits to be stored. */
+interface Charge {
+  readonly book: Book
+  readonly amount: bigint
+  readonly expiresAtMs: number
+  readonly fulfill: Reply
+  readonly answer: (reply: Reply) => void
+}
+
 function transferOf({ origin }: Prepare): Transfer {
   return origin.transfer instanceof Transfer ? origin.transfer : (origin.transfer = new Transfer())
 }
 
 /** Takes packets through the books: hold on both sides, then book both in one write or release them. */
 export class Transfers {
+  readonly #charges: WriteWaiters<Charge>
+
   constructor(
     private readonly commit: GroupCommit,
     private readonly deadlines: Deadlines,
-  ) {}
+  ) {
+    this.#charges = new WriteWaiters(deadlines, (charge, isInTime) => this.#endCharge(charge, isInTime))
+  }
 
   holdIncoming(book: Book, prepare: Prepare): Refusal | undefined {
     const transfer = transferOf(prepare)
@@ -105,25 +119,15 @@ export class Transfers {
   #charge(book: Book, amount: bigint, expiresAtMs: number, fulfill: Reply): Promise<Reply> {
     this.#move(book, amount)
     book.revocable += amount
+    return new Promise((answer) =>
+      this.#charges.add(this.commit.stored(), { book, amount, expiresAtMs, fulfill, answer }),
+    )
+  }
 
-    return new Promise((resolve) => {
-      const revoke = (): void => {
-        book.revocable -= amount
-        this.#move(book, -amount)
-        resolve(PACKET_EXPIRED)
-      }
-      const deadline = this.deadlines.add(expiresAtMs, revoke)
-
-      void this.commit.stored().then(() => {
-        if (!this.deadlines.cancel(deadline)) return
-        if (Date.now() > expiresAtMs) {
-          revoke()
-        } else {
-          book.revocable -= amount
-          resolve(fulfill)
-        }
-      })
-    })
+  #endCharge({ book, amount, fulfill, answer }: Charge, isInTime: boolean): void {
+    book.revocable -= amount
+    if (!isInTime) this.#move(book, -amount)
+    answer(isInTime ? fulfill : PACKET_EXPIRED)
   }
 
   #move(book: Book, amount: bigint): void {

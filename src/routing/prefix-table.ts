@@ -31,14 +31,20 @@ export class PrefixTable<Value> {
   }
 
   longestMatch(address: string): Value | undefined {
-    let match: Value | undefined
-    let end = -1
-    for (const count of this.#countAtDepth) {
-      end = address.indexOf('.', end + 1)
-      if (count > 0) match = this.#entries.get(end < 0 ? address : address.slice(0, end)) ?? match
-      if (end < 0) break
+    const counts = this.#countAtDepth
+    let depth = 0
+    let end = 0
+    while (depth < counts.length && end < address.length) {
+      const dot = address.indexOf('.', end + 1)
+      end = dot < 0 ? address.length : dot
+      depth++
     }
-    return match
+
+    for (; depth > 0; depth--, end = address.lastIndexOf('.', end - 1)) {
+      const match = counts[depth - 1] === 0 ? undefined : this.#entries.get(address.slice(0, end))
+      if (match !== undefined) return match
+    }
+    return undefined
   }
 
   entries(): MapIterator<[string, Value]> {

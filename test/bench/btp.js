@@ -62,7 +62,7 @@ async function underLoad(start, load, watch) {
 
 /** Takes the subjects in turn, round after round, so that a change in the machine's mood meets them all. */
 async function compare(title, subjects, load, settings) {
-  const entries = Object.entries(subjects).filter(([name]) => name.includes(settings.subject))
+  const entries = Object.entries(subjects).filter(([name]) => new RegExp(settings.subject).test(name))
   const results = entries.map(() => [])
   for (let round = 0; round < settings.rounds; round++) {
     for (const [index, [, subject]] of entries.entries()) {

@@ -14,7 +14,7 @@ const program = new Command('npm run bench --')
   .option('--seconds <number>', 'the length of one measurement', positive, 5)
   .option('--warm-up <number>', 'seconds of load before it', positive, 3)
   .option('--rounds <number>', 'the medians are over this many', positive, 3)
-  .option('--subject <text>', 'measure only the rows whose name holds this', '')
+  .option('--subject <pattern>', 'measure only the rows whose name matches', '')
   .parse()
 
 console.log(`${cpus().length} × ${cpus()[0].model}, Node.js ${process.version}`)

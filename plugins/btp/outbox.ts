@@ -1,0 +1,83 @@
+import { randomFillSync } from 'node:crypto'
+import { type IlpFrame, ilpFrameSize, writeIlpFrame } from './frames.js'
+
+const FINAL_BINARY_FRAME = 0x82
+const IS_MASKED = 0x80
+const MASK_SIZE = 4
+
+export type Frame = IlpFrame | Buffer
+
+const sizeOf = (frame: Frame): number => ('packet' in frame ? ilpFrameSize(frame.packet) : frame.length)
+
+function headerSize(size: number): number {
+  if (size < 126) return 2
+  return size < 0x10000 ? 4 : 10
+}
+
+function writeHeader(bytes: Buffer, at: number, size: number, maskBit: number): number {
+  bytes[at] = FINAL_BINARY_FRAME
+  if (size < 126) {
+    bytes[at + 1] = maskBit | size
+  } else if (size < 0x10000) {
+    bytes[at + 1] = maskBit | 126
+    bytes.writeUInt16BE(size, at + 2)
+  } else {
+    bytes[at + 1] = maskBit | 127
+    bytes.writeBigUInt64BE(BigInt(size), at + 2)
+  }
+  return at + headerSize(size)
+}
+
+/** Masks the payload from `start` to `end` with the four bytes before it. */
+function mask(view: DataView, start: number, end: number): void {
+  const key = view.getInt32(start - MASK_SIZE, true)
+  let at = start
+  for (; at + MASK_SIZE <= end; at += MASK_SIZE) view.setInt32(at, view.getInt32(at, true) ^ key, true)
+  for (let shift = 0; at < end; at++, shift += 8) view.setUint8(at, view.getUint8(at) ^ (key >> shift))
+}
+
+/**
+ * Gathers one turn's frames into a single buffer of WebSocket messages (RFC 6455, section 5.2). Sent through `ws`,
+ * each would cost two buffers and two stream writes of its own.
+ */
+export class Outbox {
+  /** The bytes that `take` would give now. */
+  size = 0
+  #frames: Frame[] = []
+
+  /** A client must mask what it sends, and a server must not. */
+  constructor(private readonly isClient: boolean) {}
+
+  add(frame: Frame): void {
+    const size = sizeOf(frame)
+    this.size += headerSize(size) + (this.isClient ? MASK_SIZE : 0) + size
+    this.#frames.push(frame)
+  }
+
+  take(): Buffer {
+    const bytes = Buffer.allocUnsafe(this.size)
+    const masking = this.isClient && {
+      keys: randomFillSync(Buffer.allocUnsafe(MASK_SIZE * this.#frames.length)),
+      view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length),
+    }
+
+    let at = 0
+    let keyAt = 0
+    for (const frame of this.#frames) {
+      const size = sizeOf(frame)
+      at = writeHeader(bytes, at, size, masking ? IS_MASKED : 0)
+      if (masking) {
+        at = bytes.writeInt32LE(masking.keys.readInt32LE(keyAt), at)
+        keyAt += MASK_SIZE
+      }
+      if ('packet' in frame) writeIlpFrame(bytes, at, frame)
+      else bytes.set(frame, at)
+      if (masking) mask(masking.view, at, at + size)
+      at += size
+    }
+
+    this.#frames = []
+    this.size = 0
+    return bytes
+  }
+}
