@@ -3,6 +3,7 @@ import {
   ACCOUNT_DEFAULTS,
   after,
   type Awaitable,
+  IntegerMap,
   type Middleware,
   PACKET_EXPIRED,
   parseReply,
@@ -40,7 +41,7 @@ interface Flight {
 type Slot = Flight | Map<string, Flight>
 
 class Flights {
-  readonly #slots = new Map<number, Slot>()
+  readonly #slots = new IntegerMap<Slot>()
 
   find(prepare: Prepare): Flight | undefined {
     const slot = this.#slots.get(slotOf(prepare))
@@ -72,7 +73,7 @@ class Flights {
   }
 }
 
-// Thirty bits stay a small integer, which V8 hashes without allocating.
+// Thirty bits stay a small integer, which V8 holds without allocating.
 const slotOf = ({ bytes, conditionOffset }: Prepare): number => bytes.readInt32LE(conditionOffset) >> 2
 
 /** Replies to finished packets, oldest first. The oldest make way when it is full. */

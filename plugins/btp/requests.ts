@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto'
 import type { ProtocolData } from 'btp-packet'
-import { Prepare, Refusal } from '../../src/kit/index.js'
+import { IntegerMap, Prepare, Refusal } from '../../src/kit/index.js'
 
 const SWEEP_INTERVAL_MS = 500
 /** Ids stay below this so that they are small integers to V8. */
@@ -21,7 +21,7 @@ type Request = Pending<Buffer, Buffer> | Pending<undefined, ProtocolData[]>
 
 /** One connection's requests that await an answer. A single timer sweeps them, and only while there are any. */
 export class Requests {
-  readonly #pending = new Map<number, Request>()
+  readonly #pending = new IntegerMap<Request>()
   #lastId = randomInt(ID_RANGE)
   #sweeper: NodeJS.Timeout | undefined
 
@@ -37,20 +37,17 @@ export class Requests {
 
   /** An id that we do not know, such as that of a late answer, gives nothing. */
   take(id: number): Request | undefined {
-    const request = this.#pending.get(id)
-    this.#pending.delete(id)
-    return request
+    return this.#pending.delete(id)
   }
 
   failAll(error: Error): void {
-    for (const { reject } of this.#pending.values()) reject(error)
-    this.#pending.clear()
+    for (const [id] of this.#pending.entries()) this.take(id)?.reject(error)
     this.#sweep()
   }
 
   #sweep(): void {
     const nowMs = Date.now()
-    for (const [id, request] of this.#pending) {
+    for (const [id, request] of this.#pending.entries()) {
       request.giveUpAtMs ??= this.#deadlineFor(request, nowMs)
       if (nowMs > request.giveUpAtMs) this.take(id)?.reject(TIMED_OUT)
     }

@@ -40,15 +40,18 @@ export async function composePipelines(
     outgoingMoney: new PipelineBuilder<bigint, void>(),
   }
 
-  for (const { name, middleware, options = {}, isBuiltIn } of middlewares) {
+  const context = Object.assign(services, pipelines, { options: {} })
+  const builders = Object.values(pipelines)
+  for (const { name, middleware, options, isBuiltIn } of middlewares) {
     try {
-      await middleware?.({ ...services, ...pipelines, options })
+      const applied = middleware?.(options === undefined ? context : { ...context, options })
+      if (applied !== undefined) await applied
     } catch (cause) {
       throw new Error(`middleware "${name}" failed for account "${services.account.id}": ${describeError(cause)}`, {
         cause,
       })
     }
-    if (isBuiltIn) for (const pipeline of Object.values(pipelines)) pipeline.mark(name)
+    if (isBuiltIn) for (const builder of builders) builder.mark(name)
   }
 
   return {

@@ -8,6 +8,7 @@ export type { AccountDirectory, Backend, BackendServices, PaymentReport, Quote }
 export { backoffMs } from './backoff.js'
 export { RESULT_OF, type TrafficCounters } from './counters.js'
 export { describeError, errorCode } from './errors.js'
+export { IntegerMap } from './integer-map.js'
 export type { Logger } from './logger.js'
 export type { Handler, Middleware, MiddlewareContext, Step } from './middleware.js'
 export { readLength, sizeOfField, sizeOfLength, writeLength } from './oer.js'
