@@ -9,7 +9,7 @@ export const positionKey = ({ assetCode, assetScale }: Asset): string => `${POSI
 
 type Stored<Amounts extends string> = Asset & Record<Amounts, string>
 export type StoredPosition = Stored<'exchange' | 'settlement' | 'adjustment'>
-export type StoredBook = Stored<'balance' | 'pendingSettlement'> & { historyLength: number }
+export type StoredBook = Stored<'balance' | 'pendingSettlement'> & { historyLength: number; storedAt?: number }
 
 /** The connector's own books in one asset at one scale. */
 export class PositionBook implements Position, Row {
@@ -53,6 +53,11 @@ export class Book implements Statement, Row {
   pendingOutgoing = 0n
   /** The part of the balance that is not on disk yet, and is taken back if its packets expire first. */
   revocable = 0n
+  /** How far the balance log had come when this balance was stored, and whether it is in the log or in the row. */
+  storedAt: number
+  isInLog = false
+  /** Whether more than the balance differs from the stored row. */
+  needsRow: boolean
   isQueued = false
 
   constructor(
@@ -64,6 +69,8 @@ export class Book implements Statement, Row {
     this.balance = BigInt(stored?.balance ?? 0)
     this.pendingSettlement = BigInt(stored?.pendingSettlement ?? 0)
     this.historyLength = stored?.historyLength ?? 0
+    this.storedAt = stored?.storedAt ?? 0
+    this.needsRow = stored === undefined
   }
 
   get assetCode(): string {
@@ -99,6 +106,7 @@ export class Book implements Statement, Row {
       balance: this.balance.toString(),
       pendingSettlement: this.pendingSettlement.toString(),
       historyLength: this.historyLength,
+      storedAt: this.storedAt,
     } satisfies StoredBook)
   }
 }

@@ -10,11 +10,16 @@ const CLOSE_TIMEOUT_MS = 10_000
 const FIRST_RETRY_MS = 50
 const LONGEST_RETRY_MS = 1000
 
-/** Something in memory that is stored whole, as it stands when its group is written. */
+/** Something in memory that is stored as it stands when its group is written. */
 export interface Row {
   readonly key: string
   isQueued: boolean
   serialize(): string
+}
+
+export interface RowOwner {
+  encode(rows: readonly Row[]): StoreEntry[]
+  onStored(rows: readonly Row[]): void
 }
 
 class Group {
@@ -31,7 +36,7 @@ class Group {
 export class GroupCommit {
   /** Why the store is not taking writes, while that is so. */
   failure: string | undefined
-  readonly #unwritten = new Map<string, string | undefined>()
+  #unwritten = new Map<string, string | undefined>()
   #next: Group | undefined
   #writing: Promise<void> | undefined
   #isClosing = false
@@ -40,7 +45,7 @@ export class GroupCommit {
   constructor(
     private readonly store: Store,
     private readonly log: Logger,
-    private readonly onStored: (rows: readonly Row[]) => void,
+    private readonly owner: RowOwner,
   ) {}
 
   addRow(row: Row): void {
@@ -91,10 +96,10 @@ export class GroupCommit {
       if (await this.#write([...this.#unwritten])) {
         for (const group of groups) {
           group.markStored()
-          this.onStored(group.rows)
+          this.owner.onStored(group.rows)
         }
         groups = []
-        this.#unwritten.clear()
+        this.#unwritten = new Map()
         failures = 0
       } else if (isLastTry) {
         // `#writing` stays set: a later group written without this one would unbalance the books.
@@ -108,11 +113,8 @@ export class GroupCommit {
 
   #take(group: Group): Group {
     this.#next = undefined
-    for (const row of group.rows) {
-      row.isQueued = false
-      this.#unwritten.set(row.key, row.serialize())
-    }
-    for (const [key, value] of group.records) this.#unwritten.set(key, value)
+    for (const row of group.rows) row.isQueued = false
+    for (const [key, value] of [...this.owner.encode(group.rows), ...group.records]) this.#unwritten.set(key, value)
     return group
   }
 

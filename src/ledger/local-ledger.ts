@@ -5,7 +5,8 @@ import type { Logger } from '../kit/logger.js'
 import type { AccountBooks } from '../kit/middleware.js'
 import type { Prepare } from '../kit/prepare.js'
 import type { Reply } from '../kit/reply.js'
-import type { Store } from '../kit/store.js'
+import type { Store, StoreEntry } from '../kit/store.js'
+import { BalanceLog } from './balance-log.js'
 import {
   Book,
   BOOK_PREFIX,
@@ -15,7 +16,7 @@ import {
   type StoredBook,
   type StoredPosition,
 } from './book.js'
-import { GroupCommit } from './group-commit.js'
+import { GroupCommit, type Row } from './group-commit.js'
 import { historyWrites, readHistory } from './history.js'
 import { type HistoryEntry, type Ledger, LedgerError, type Position, type Posting, type Statement } from './ledger.js'
 import { limitsOf } from './limits.js'
@@ -27,6 +28,7 @@ export class LocalLedger implements Ledger {
   readonly #books = new Map<string, Book>()
   readonly #positions = new Map<string, PositionBook>()
   readonly #listeners: ((accountId: string) => void)[] = []
+  readonly #balanceLog = new BalanceLog()
   readonly #commit: GroupCommit
   readonly #transfers: Transfers
 
@@ -35,8 +37,15 @@ export class LocalLedger implements Ledger {
     deadlines: Deadlines,
     log: Logger,
   ) {
-    this.#commit = new GroupCommit(store, log, (rows) => {
-      for (const row of rows) if (row instanceof Book) for (const listener of this.#listeners) listener(row.accountId)
+    const booksIn = (rows: readonly Row[]): Book[] => rows.filter((row) => row instanceof Book)
+    this.#commit = new GroupCommit(store, log, {
+      encode: (rows) => [
+        ...this.#balanceLog.encode(booksIn(rows)),
+        ...rows.filter((row) => !(row instanceof Book)).map((row): StoreEntry => [row.key, row.serialize()]),
+      ],
+      onStored: (rows) => {
+        for (const { accountId } of booksIn(rows)) for (const listener of this.#listeners) listener(accountId)
+      },
     })
     this.#transfers = new Transfers(this.#commit, deadlines)
   }
@@ -54,6 +63,7 @@ export class LocalLedger implements Ledger {
       const stored = JSON.parse(value) as StoredBook
       this.#books.set(accountId, new Book(accountId, this.#positionIn(stored), stored))
     }
+    await this.#balanceLog.replay(this.store, this.#books)
 
     for (const [assetCode, { total }] of trialBalance(this)) {
       if (total !== 0n) {
@@ -77,6 +87,7 @@ export class LocalLedger implements Ledger {
         )
       }
       book.position = this.#positionIn(info)
+      book.needsRow = true
     }
     const { minimum, maximum } = limitsOf(info)
     this.#books.set(accountId, Object.assign(book, { minimum, maximum }))
@@ -104,6 +115,7 @@ export class LocalLedger implements Ledger {
     book.balance += amount
     book.pendingSettlement += pendingSettlement
     book.position[against] += amount
+    book.needsRow = true
     this.#commit.addRow(book)
     this.#commit.addRow(book.position)
     for (const record of records) this.#commit.addRecord(record)

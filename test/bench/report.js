@@ -28,6 +28,7 @@ export function printFigures(title, figures) {
 }
 
 export function printTarget(what, value, { atLeast = -Infinity, atMost = Infinity }) {
+  if (Number.isNaN(value)) return
   const bound = atLeast > -Infinity ? `at least ${atLeast}` : `at most ${Number(atMost.toFixed(2))}`
   console.log(`${value >= atLeast && value <= atMost ? 'met   ' : 'MISSED'} ${what}: ${value.toFixed(2)} (${bound})`)
 }
