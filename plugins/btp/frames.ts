@@ -19,12 +19,13 @@ const contentsSize = (packet: Buffer): number => ILP_ALONE.length + sizeOfField(
 
 export const ilpFrameSize = (packet: Buffer): number => CONTENTS_AT + sizeOfField(contentsSize(packet))
 
-export function writeIlpFrame(bytes: Buffer, at: number, { type, requestId, packet }: IlpFrame): void {
+/** Writes all of the frame but the packet, and gives the offset where that belongs. */
+export function writeIlpHeader(bytes: Buffer, at: number, { type, requestId, packet }: IlpFrame): number {
   bytes[at] = type
   bytes.writeInt32BE(requestId, at + 1)
   at = writeLength(bytes, at + CONTENTS_AT, contentsSize(packet))
   for (const byte of ILP_ALONE) bytes[at++] = byte
-  bytes.set(packet, writeLength(bytes, at, packet.length))
+  return writeLength(bytes, at, packet.length)
 }
 
 /** The ILP packet in a Message or Response that holds nothing else, as a view of the frame. */

@@ -1,9 +1,11 @@
 import { randomFillSync } from 'node:crypto'
-import { type IlpFrame, ilpFrameSize, writeIlpFrame } from './frames.js'
+import { type IlpFrame, ilpFrameSize, writeIlpHeader } from './frames.js'
 
 const FINAL_BINARY_FRAME = 0x82
 const IS_MASKED = 0x80
 const MASK_SIZE = 4
+/** From this size on, a write of its own costs less than a copy. */
+const LARGE_PACKET_SIZE = 4096
 
 export type Frame = IlpFrame | Buffer
 
@@ -43,6 +45,7 @@ function mask(view: DataView, start: number, end: number): void {
 export class Outbox {
   /** The bytes that `take` would give now. */
   size = 0
+  #uncopiedSize = 0
   #frames: Frame[] = []
 
   /** A client must mask what it sends, and a server must not. */
@@ -51,33 +54,44 @@ export class Outbox {
   add(frame: Frame): void {
     const size = sizeOf(frame)
     this.size += headerSize(size) + (this.isClient ? MASK_SIZE : 0) + size
+    if ('packet' in frame && this.#goesUncopied(frame)) this.#uncopiedSize += frame.packet.length
     this.#frames.push(frame)
   }
 
-  take(): Buffer {
-    const bytes = Buffer.allocUnsafe(this.size)
-    const masking = this.isClient && {
-      keys: randomFillSync(Buffer.allocUnsafe(MASK_SIZE * this.#frames.length)),
-      view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length),
-    }
+  /** The buffers to write, in order. */
+  take(): Buffer[] {
+    const chunks: Buffer[] = []
+    const bytes = Buffer.allocUnsafe(this.size - this.#uncopiedSize)
+    const masks = this.isClient ? randomFillSync(new Int32Array(this.#frames.length)) : undefined
+    const view = masks && new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
 
+    let chunkAt = 0
     let at = 0
-    let keyAt = 0
+    let count = 0
     for (const frame of this.#frames) {
       const size = sizeOf(frame)
-      at = writeHeader(bytes, at, size, masking ? IS_MASKED : 0)
-      if (masking) {
-        at = bytes.writeInt32LE(masking.keys.readInt32LE(keyAt), at)
-        keyAt += MASK_SIZE
+      at = writeHeader(bytes, at, size, masks ? IS_MASKED : 0)
+      if (masks) at = bytes.writeInt32LE(masks[count++] ?? 0, at)
+
+      if ('packet' in frame && this.#goesUncopied(frame)) {
+        at = writeIlpHeader(bytes, at, frame)
+        chunks.push(bytes.subarray(chunkAt, at), frame.packet)
+        chunkAt = at
+        continue
       }
-      if ('packet' in frame) writeIlpFrame(bytes, at, frame)
+      if ('packet' in frame) bytes.set(frame.packet, writeIlpHeader(bytes, at, frame))
       else bytes.set(frame, at)
-      if (masking) mask(masking.view, at, at + size)
+      if (view) mask(view, at, at + size)
       at += size
     }
+    if (at > chunkAt) chunks.push(bytes.subarray(chunkAt))
 
     this.#frames = []
-    this.size = 0
-    return bytes
+    this.size = this.#uncopiedSize = 0
+    return chunks
+  }
+
+  #goesUncopied(frame: IlpFrame): boolean {
+    return !this.isClient && frame.packet.length >= LARGE_PACKET_SIZE
   }
 }

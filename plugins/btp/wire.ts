@@ -81,9 +81,11 @@ export class Wire {
 
   readonly #flush = (): void => {
     this.#isFlushDue = false
-    const bytes = this.#outbox.take()
+    const chunks = this.#outbox.take()
     if (!this.isOpen) return
-    if (bytes.length > 0) this.socket.write(bytes)
+    this.socket.cork()
+    for (const chunk of chunks) this.socket.write(chunk)
+    this.socket.uncork()
 
     // Only replies get it this far, since requests are refused from the limit on. So two busy peers do not both pause.
     const { writableLength, writableNeedDrain } = this.socket
