@@ -47,8 +47,17 @@ export class PrefixTable<Value> {
     return undefined
   }
 
-  entries(): MapIterator<[string, Value]> {
-    return this.#entries.entries()
+  /** The values of the shorter prefixes that contain this one, shortest first. */
+  ancestorsOf(prefix: string): Value[] {
+    const ancestors: Value[] = []
+    let end = -1
+    for (const count of this.#countAtDepth) {
+      end = prefix.indexOf('.', end + 1)
+      if (end < 0) break
+      const value = count === 0 ? undefined : this.#entries.get(prefix.slice(0, end))
+      if (value !== undefined) ancestors.push(value)
+    }
+    return ancestors
   }
 
   #count(prefix: string, change: number): void {
@@ -58,9 +67,4 @@ export class PrefixTable<Value> {
     counts[depth] = (counts[depth] ?? 0) + change
     while (counts.at(-1) === 0) counts.pop()
   }
-}
-
-/** The shorter prefixes that contain this one, longest first. */
-export function* ancestorsOf(prefix: string): Generator<string> {
-  for (let dot = prefix.lastIndexOf('.'); dot > 0; dot = prefix.lastIndexOf('.', dot - 1)) yield prefix.slice(0, dot)
 }

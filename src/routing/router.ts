@@ -1,111 +1,188 @@
-import { randomUUID } from 'node:crypto'
 import type { AccountInfo } from '../kit/account.js'
 import { isWithin } from '../kit/address.js'
+import { Candidates } from './candidates.js'
+import { Chores } from './chores.js'
+import { EpochLog } from './epoch-log.js'
+import { type Candidate, contest } from './preference.js'
 import { PrefixTable } from './prefix-table.js'
+import { hopsOf, isListed, isStatic, type Neighbour, rankOf, type Route, SELF, type Source } from './route.js'
 
-export interface RoutingOptions {
-  readonly env: 'production' | 'test'
-  readonly defaultRoute: string
-  readonly routes: readonly { targetPrefix: string; peerId: string }[]
-}
-
-/** The next hop of the connector's own address: packets there go no further. */
-export const SELF = ''
-
-export const childAddress = (ownAddress: string, accountId: string, { ilpAddressSegment }: AccountInfo): string =>
-  `${ownAddress}.${ilpAddressSegment ?? accountId}`
-
-/** Chooses the next hop for each prefix: a configured route first, then our own address, children and default. */
+/** Chooses among the routes on offer for each prefix, and decides which of the chosen ones are announced. */
 export class Router {
-  readonly #table = new PrefixTable<string>()
-  readonly #accounts = new Map<string, AccountInfo>()
-  readonly #local = new Map<string, string>()
-  readonly #globalPrefix: string
-  readonly #tableId = randomUUID()
-  #ownAddress = ''
+  /** `g` or `test`: the network that the default route and the announcements cover. */
+  readonly globalPrefix: string
+  readonly candidates = new Candidates()
+  readonly log = new EpochLog()
+  /** Empty until the parent has assigned one. Nothing is chosen before that. */
+  ownAddress = ''
 
-  constructor(private readonly options: RoutingOptions) {
-    this.#globalPrefix = options.env === 'production' ? 'g' : 'test'
+  readonly #table = new PrefixTable<Route>()
+  readonly #neighbours = new Map<string, Neighbour>()
+  /** The `routePolicy.announce` lists of the accounts that have one. */
+  readonly #announceLists = new Map<string, readonly string[]>()
+  readonly #chores = new Chores()
+  readonly #awaitingReview = new Set<string>()
+
+  constructor(env: 'production' | 'test') {
+    this.globalPrefix = env === 'production' ? 'g' : 'test'
   }
 
-  /** The account that a packet goes to, if there is one. */
-  nextHop(destination: string): string | undefined {
-    const nextHop = this.#table.longestMatch(destination)
-    return nextHop === SELF ? undefined : nextHop
+  get size(): number {
+    return this.#table.size
+  }
+
+  /** The route that a packet takes. */
+  match(destination: string): Route | undefined {
+    for (;;) {
+      const route = this.#table.longestMatch(destination)
+      if (route === undefined || route.source.isLive) return route
+      // A lost peer's routes are cleared away in the background, but a packet does not wait for that.
+      this.reconsider(route.prefix)
+    }
+  }
+
+  chosenFor(prefix: string): Route | undefined {
+    return this.#table.get(prefix)
+  }
+
+  neighbour(accountId: string): Neighbour | undefined {
+    return this.#neighbours.get(accountId)
+  }
+
+  neighbours(): Iterable<Neighbour> {
+    return this.#neighbours.values()
+  }
+
+  /** Adds the account or takes its new options. Its own routes are for the caller to reconsider. */
+  setNeighbour(id: string, info: AccountInfo): void {
+    const neighbour = this.#neighbours.get(id) ?? { id, info, isConnected: false }
+    this.#neighbours.set(id, Object.assign(neighbour, { info }))
+    this.#setAnnounceList(id, info.routePolicy?.announce)
+  }
+
+  removeNeighbour(id: string): void {
+    this.#neighbours.delete(id)
+    this.#setAnnounceList(id, undefined)
   }
 
   setOwnAddress(address: string): void {
-    this.#ownAddress = address
-    this.#setLocal(address, SELF)
-    for (const [accountId, info] of this.#accounts) this.#updateAccount(accountId, info)
+    this.ownAddress = address
+    this.#chores.add(this.#reconsiderEach(this.candidates.prefixesAfter('')))
   }
 
-  addAccount(accountId: string, info: AccountInfo): void {
-    this.#accounts.set(accountId, info)
-    this.#updateAccount(accountId, info)
+  /** Takes one route off offer and puts another on. Either may be absent. */
+  replace(prefix: string, old: Route | undefined, fresh: Route | undefined): void {
+    this.#choose(prefix, this.candidates.replace(prefix, old, fresh))
   }
 
-  removeAccount(accountId: string): void {
-    const info = this.#accounts.get(accountId)
-    this.#accounts.delete(accountId)
-    if (info !== undefined) this.#updateAccount(accountId, info)
+  /** No packet takes the source's routes from now on. */
+  retire(source: Source, routes: Iterable<Route>): void {
+    source.isLive = false
+    this.#chores.add(this.#withdrawEach(routes))
   }
 
-  localRoutingTable(): Record<string, { nextHop: string; path: string }> {
-    return Object.fromEntries([...this.#table.entries()].map(([prefix, nextHop]) => [prefix, { nextHop, path: '' }]))
+  reconsider(prefix: string): void {
+    this.#choose(prefix, this.candidates.at(prefix))
   }
 
-  /** The reply to `GET /routing`. */
-  status(): object {
-    const routingLog = [...this.#table.entries()]
-      .filter(([prefix]) => this.#isExported(prefix))
-      .map(([prefix, nextHop], epoch) => ({ prefix, route: { nextHop, path: this.#ownAddress }, epoch }))
-    return {
-      routingTableId: this.#tableId,
-      currentEpoch: routingLog.length,
-      localRoutingTable: this.localRoutingTable(),
-      forwardingRoutingTable: Object.fromEntries(routingLog.map(({ prefix, route }) => [prefix, route])),
-      routingLog,
-      peers: {},
+  /** Why the route cannot be chosen, whatever its rivals. */
+  objectionTo(route: Route): string | undefined {
+    const { prefix, nextHop, source } = route
+    if (this.ownAddress === '') return 'the connector has no address yet'
+    if (!source.isLive) return 'its peer has withdrawn it or is gone'
+    if (nextHop !== SELF && !this.#neighbours.has(nextHop)) return 'its account does not exist'
+    if (source.kind !== 'learned') return undefined
+
+    if (isWithin(prefix, this.ownAddress)) return 'it lies in our own address space'
+    if (route.path.includes(this.ownAddress) && hopsOf(route).includes(this.ownAddress))
+      return 'its path holds our address'
+    const shield = this.#table.ancestorsOf(prefix).find(shieldsSubtree)
+    return shield && `it lies under the static route for ${shield.prefix}`
+  }
+
+  asCandidate(route: Route): Candidate {
+    return { route, neighbour: this.#neighbours.get(route.nextHop) }
+  }
+
+  close(): void {
+    this.#chores.close()
+  }
+
+  #choose(prefix: string, routes: readonly Route[]): void {
+    let best: Route | undefined
+    for (const route of routes) {
+      if (this.objectionTo(route) !== undefined) continue
+      best = best === undefined ? route : contest(this.asCandidate(best), this.asCandidate(route)).winner.route
     }
+
+    const previous = this.#table.get(prefix)
+    if (best === undefined) this.#table.delete(prefix)
+    else this.#table.set(prefix, best)
+    this.log.set(prefix, best && this.#isAnnounced(best) ? best : undefined)
+
+    // The route for a prefix can shield the longer ones under it from peers, or make announcing them needless.
+    if (previous?.source !== best?.source || previous?.nextHop !== best?.nextHop) this.#reviewUnder(prefix)
   }
 
-  #isExported(prefix: string): boolean {
-    const isOurs = prefix.startsWith(`${this.#ownAddress}.`)
-    return isWithin(prefix, this.#globalPrefix) && prefix !== this.#globalPrefix && !isOurs
+  #isAnnounced(route: Route): boolean {
+    if (!this.#isAnnounceable(route)) return false
+    return !this.#table.ancestorsOf(route.prefix).some((cover) => this.#makesNeedless(cover, route))
   }
 
-  #updateAccount(accountId: string, info: AccountInfo): void {
-    if (this.#ownAddress === '') return
-    if (info.relation === 'child') {
-      const nextHop = this.#accounts.has(accountId) ? accountId : undefined
-      this.#setLocal(childAddress(this.#ownAddress, accountId, info), nextHop)
-    }
-    if (info.relation === 'parent' || accountId === this.options.defaultRoute) {
-      this.#setLocal(this.#globalPrefix, this.#defaultRoute())
-    }
-    for (const { targetPrefix, peerId } of this.options.routes) if (peerId === accountId) this.#choose(targetPrefix)
-  }
-
-  #defaultRoute(): string | undefined {
-    const { defaultRoute } = this.options
-    if (defaultRoute !== 'auto') return this.#accounts.has(defaultRoute) ? defaultRoute : undefined
-    for (const [accountId, { relation }] of this.#accounts) if (relation === 'parent') return accountId
-    return undefined
-  }
-
-  #setLocal(prefix: string, nextHop: string | undefined): void {
-    if (nextHop === undefined) this.#local.delete(prefix)
-    else this.#local.set(prefix, nextHop)
-    this.#choose(prefix)
-  }
-
-  #choose(prefix: string): void {
-    const configured = this.options.routes.find(
-      ({ targetPrefix, peerId }) => targetPrefix === prefix && this.#accounts.has(peerId),
+  /** Our children are reached by way of our own address, and a default route is nobody else's business. */
+  #isAnnounceable({ prefix }: Route): boolean {
+    return (
+      prefix.startsWith(this.globalPrefix) && prefix !== this.globalPrefix && !prefix.startsWith(`${this.ownAddress}.`)
     )
-    const nextHop = configured?.peerId ?? this.#local.get(prefix)
-    if (nextHop === undefined) this.#table.delete(prefix)
-    else this.#table.set(prefix, nextHop)
+  }
+
+  /** DRAGON filtering: peers need no route if we announce one around it that is at least as attractive. */
+  #makesNeedless(cover: Route, route: Route): boolean {
+    const [outer, inner] = [this.#neighbours.get(cover.nextHop), this.#neighbours.get(route.nextHop)]
+    if (outer === undefined || inner === undefined || !this.#isAnnounceable(cover) || rankOf(outer) < rankOf(inner))
+      return false
+    // A peer that may be told only the longer prefix would be left with nothing.
+    for (const list of this.#announceLists.values())
+      if (isListed(route.prefix, list) && !isListed(cover.prefix, list)) return false
+    return true
+  }
+
+  #setAnnounceList(accountId: string, list: readonly string[] | undefined): void {
+    const affected = [...(this.#announceLists.get(accountId) ?? []), ...(list ?? [])]
+    if (list === undefined) this.#announceLists.delete(accountId)
+    else this.#announceLists.set(accountId, list)
+    for (const prefix of affected) {
+      this.reconsider(prefix)
+      this.#reviewUnder(prefix)
+    }
+  }
+
+  #reviewUnder(prefix: string): void {
+    if (this.#awaitingReview.has(prefix) || !this.candidates.hasAnyUnder(prefix)) return
+    this.#awaitingReview.add(prefix)
+    this.#chores.add(this.#review(prefix))
+  }
+
+  *#review(prefix: string): Generator<void> {
+    this.#awaitingReview.delete(prefix)
+    yield* this.#reconsiderEach(this.candidates.prefixesUnder(prefix))
+  }
+
+  *#reconsiderEach(prefixes: Iterable<string>): Generator<void> {
+    for (const prefix of prefixes) {
+      this.reconsider(prefix)
+      yield
+    }
+  }
+
+  *#withdrawEach(routes: Iterable<Route>): Generator<void> {
+    for (const route of routes) {
+      this.replace(route.prefix, route, undefined)
+      yield
+    }
   }
 }
+
+/** A static route for a whole scheme is a default route, and shields nothing. */
+const shieldsSubtree = (route: Route): boolean =>
+  isStatic(route) && !route.source.allowMoreSpecific && route.prefix.includes('.')

@@ -1,0 +1,68 @@
+import type { Feature } from '../core/feature.js'
+import type { Metrics } from '../core/metrics.js'
+import type { Logger } from '../kit/logger.js'
+import type { Store } from '../kit/store.js'
+import { OwnRoutes, type RoutingOptions } from '../routing/own-routes.js'
+import { type PeeringOptions, type PeeringParts, Peers } from './peers.js'
+import { peeringRoutes } from './routes.js'
+import { StoredRoutes } from './stored-routes.js'
+
+const SHORTEST_SWEEP_INTERVAL_MS = 10
+
+export interface PeeringFeature extends Feature {
+  readonly ownRoutes: OwnRoutes
+  readonly storedRoutes: StoredRoutes
+}
+
+/** Keeps the routing table in step with the accounts, their links, the operator and what peers announce. */
+export function peeringFeature(
+  options: PeeringOptions & RoutingOptions & { readonly routeCleanupInterval: number },
+  parts: PeeringParts & { readonly metrics: Metrics; readonly store: Store },
+  createLog: (component: string) => Logger,
+): PeeringFeature {
+  const { accounts, metrics, router, store } = parts
+  const ownRoutes = new OwnRoutes(router, options)
+  const storedRoutes = new StoredRoutes(store, ownRoutes)
+  const peers = new Peers(options, parts, createLog)
+  let sweeper: NodeJS.Timeout | undefined
+
+  accounts.on('address', (address) => {
+    ownRoutes.setOwnAddress(address)
+    for (const accountId of peers.ids()) peers.greet(accountId)
+  })
+  accounts.on('attach', (account) => {
+    ownRoutes.setAccount(account.id, account.info)
+    ownRoutes.setConnected(account.id, account.link.isConnected())
+    peers.add(account)
+  })
+  accounts.on('detach', ({ id }) => {
+    peers.remove(id)
+    ownRoutes.removeAccount(id)
+  })
+  accounts.on('link', ({ id }, isConnected) => {
+    ownRoutes.setConnected(id, isConnected)
+    if (isConnected) peers.greet(id)
+    else peers.lose(id)
+  })
+  metrics.addGauge('routes', 'Prefixes in the routing table', [], () => [[{}, router.size]])
+
+  function sweep(): void {
+    for (const accountId of [...peers.ids(), ...ownRoutes.staticNextHops()]) accounts.find(accountId)?.link.poll()
+    peers.sweep()
+  }
+
+  return {
+    ownRoutes,
+    storedRoutes,
+    routes: peeringRoutes(router, peers, storedRoutes),
+    open: () => storedRoutes.open(),
+    start() {
+      sweeper = setInterval(sweep, Math.max(options.routeCleanupInterval, SHORTEST_SWEEP_INTERVAL_MS)).unref()
+    },
+    stop() {
+      clearInterval(sweeper)
+      router.close()
+      for (const accountId of peers.ids()) peers.remove(accountId)
+    },
+  }
+}
