@@ -6,31 +6,39 @@ import { healthOf } from './admin/health.js'
 import { rateRoutes } from './admin/rate-routes.js'
 import { AdminServer } from './admin/server.js'
 import { statusRoutes } from './admin/status-routes.js'
-import { ConfigError, parseAccount } from './config/index.js'
+import { type Config, ConfigError, parseAccount } from './config/index.js'
 import type { Account } from './core/account.js'
 import { Accounts } from './core/accounts.js'
 import { Alerts } from './core/alerts.js'
 import { bufferMiddlewareServices } from './core/buffer-middleware.js'
 import { Connector } from './core/connector.js'
 import { Exchange, NO_BACKEND } from './core/exchange.js'
+import type { Feature } from './core/feature.js'
 import { Forwarder } from './core/forwarder.js'
 import { Gate } from './core/gate.js'
 import { hostIldcp, ILDCP_DESTINATION } from './core/ildcp.js'
 import { Metrics } from './core/metrics.js'
 import { PeerProtocols } from './core/peer-protocols.js'
+import type { AccountInfo } from './kit/account.js'
 import type { BackendServices } from './kit/backend.js'
 import { Deadlines } from './kit/deadlines.js'
 import { HttpError } from './kit/http.js'
 import type { Logger } from './kit/logger.js'
 import { FaultCollector } from './kit/options.js'
 import type { Plugin } from './kit/plugin.js'
+import { DIRECT } from './kit/transport.js'
 import { LocalLedger } from './ledger/local-ledger.js'
 import { Lifecycle, type Listener } from './lifecycle.js'
 import { createLogging } from './logging.js'
+import { peeringFeature } from './peering/index.js'
+import { provisioningFeature } from './provisioning/index.js'
+import { PublicServer } from './public/server.js'
 import { Router } from './routing/router.js'
 import type { Settings } from './settings.js'
 import { settlementFeature } from './settlement/index.js'
 import { asFullStore, type ConfiguredStore, createStore, isVolatile, pluginStore } from './storage.js'
+import { checkForeignPlugin } from './transport/foreign-plugins.js'
+import { SocksTransport } from './transport/socks.js'
 import { VERSION } from './version.js'
 
 export interface Assembly {
@@ -38,6 +46,8 @@ export interface Assembly {
   addAccount(id: unknown, options: unknown): Promise<Account>
   removeAccount(id: string): Promise<void>
   getPlugin(id: string): Plugin
+  /** Takes the accounts and routes of another configuration, or throws and keeps the present ones. */
+  reload(config: Config): Promise<void>
   stop(): Promise<void>
 }
 
@@ -58,16 +68,35 @@ export function assemble(settings: Settings): Assembly {
   const accounts = new Accounts(createLog('accounts'))
   const alerts = new Alerts(createLog('alerts'))
   const metrics = new Metrics(accounts, isTracking ? ledger : undefined)
-  const router = new Router(config)
+  const router = new Router(config.env)
   const gate = new Gate(accounts, ledger)
   const peerProtocols = new PeerProtocols()
   peerProtocols.register(ILDCP_DESTINATION, hostIldcp(accounts))
-  const core = { accounts, alerts, deadlines, gate, isTracking, ledger, metrics, peerProtocols, router, store }
+  const proxyUrl = config.transport.socksUrl ?? config.transport.socksProxy
+  const proxy = proxyUrl === undefined ? undefined : new SocksTransport(proxyUrl, createLog('transport'))
+  const transport = proxy ?? DIRECT
+  const core = {
+    accounts,
+    alerts,
+    deadlines,
+    gate,
+    isTracking,
+    ledger,
+    metrics,
+    peerProtocols,
+    router,
+    store,
+    transport,
+  }
+
+  const { publicPort } = config
+  const publicServer =
+    publicPort === undefined ? undefined : new PublicServer({ ...config, publicPort }, accounts, createLog('public'))
 
   const createBackend = (services: BackendServices) => faults.attempt(() => extensions.createBackend(config, services))
   const exchange = new Exchange((services) => createBackend(services) ?? NO_BACKEND, core, createLog('backend'))
   const settlement = settlementFeature(core, createLog('settlement'))
-  const features = [settlement]
+  const peering = peeringFeature(config, core, createLog)
 
   const middlewareServices = bufferMiddlewareServices(core, (account, amount) => settlement.pay(account, amount))
   const connector = new Connector(config, {
@@ -75,21 +104,39 @@ export function assemble(settings: Settings): Assembly {
     createLog,
     forwarder: new Forwarder(config, accounts, router, exchange, peerProtocols),
     middlewares: faults.attempt(() => extensions.createMiddlewares(config, middlewareServices)) ?? [],
-    createPlugin: (id, info) =>
-      extensions.createPlugin(id, info, {
+    createPlugin(id, info) {
+      if (proxy !== undefined && !extensions.isBuiltIn('plugin', info.plugin)) checkForeignPlugin(id, info, log)
+      return extensions.createPlugin(id, info, {
         store: pluginStore(id, lifecycle.openStore),
         log: createLog(`plugin[${id}]`, info.options),
-      }),
+        deadlines,
+        transport,
+        ownAddress: () => accounts.ownAddress,
+        accountUrl: publicServer && (() => `${publicServer.url}/accounts/${id}`),
+      })
+    },
   })
 
-  async function addAccount(id: unknown, options: unknown): Promise<Account> {
+  async function parse(id: unknown, options: unknown): Promise<AccountInfo> {
     const info = parseAccount(id, options, extensions)
-    accounts.checkVacancy(String(id), info)
     await extensions.modules.finishLoading()
+    return info
+  }
+
+  async function addAccount(id: unknown, options: unknown): Promise<Account> {
+    const info = await parse(id, options)
+    accounts.checkVacancy(String(id), info)
     return lifecycle.addAccount(String(id), info)
   }
 
-  const listeners: Listener[] = []
+  const provisioning = provisioningFeature(
+    config.accounts,
+    { ...core, connector, parse: (id, options) => parse(id, options).catch(blameRequest) },
+    createLog('accounts'),
+  )
+  const features: Feature[] = [...(proxy ? [proxy] : []), provisioning, settlement, peering]
+
+  const listeners: Listener[] = publicServer ? [publicServer] : []
   if (config.adminApi) {
     const routes = [
       ...statusRoutes(core),
@@ -98,11 +145,11 @@ export function assemble(settings: Settings): Assembly {
       ...rateRoutes(accounts, exchange),
       ...features.flatMap((feature) => feature.routes ?? []),
     ]
-    const health = () => healthOf(gate, ledger, exchange.backend)
+    const health = () => healthOf(gate, ledger, exchange.backend, features)
     listeners.push(new AdminServer(config, { routes, metrics, health, log: createLog('admin') }))
   }
 
-  const lifecycle: Lifecycle = new Lifecycle(config, { ...core, connector, exchange, features, listeners }, log)
+  const lifecycle: Lifecycle = new Lifecycle({ ...core, connector, exchange, features, listeners }, log)
   for (const [id, info] of Object.entries(config.accounts)) faults.attempt(() => connector.register(id, info))
   faults.throwIfAny()
 
@@ -115,6 +162,11 @@ export function assemble(settings: Settings): Assembly {
       )
     },
     stop: () => lifecycle.stop(),
+    async reload(fresh) {
+      await lifecycle.whenOpen()
+      await provisioning.provisioner.reconfigure(new Map(Object.entries(fresh.accounts)))
+      peering.ownRoutes.configure(fresh)
+    },
     addAccount,
     removeAccount: (id) => connector.remove(accounts.get(id)),
     getPlugin: (id) => accounts.getPlugin(id),

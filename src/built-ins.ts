@@ -16,12 +16,15 @@ import { stats } from '../middlewares/stats.js'
 import { throughput } from '../middlewares/throughput.js'
 import { validateFulfillment } from '../middlewares/validate-fulfillment.js'
 import BtpPlugin from '../plugins/btp/index.js'
+import MiniAccountsPlugin from '../plugins/btp/mini-accounts.js'
+import HttpPlugin from '../plugins/http/index.js'
+import LoopbackPlugin from '../plugins/loopback.js'
 import LevelDbStore from '../stores/leveldb/index.js'
 import MemoryStore from '../stores/memory.js'
 import type { BuiltIns } from './extensions/extensions.js'
 
 export const BUILT_INS: BuiltIns = {
-  plugin: { btp: BtpPlugin },
+  plugin: { btp: BtpPlugin, http: HttpPlugin, loopback: LoopbackPlugin, 'mini-accounts': MiniAccountsPlugin },
 
   backend: {
     'one-to-one': OneToOneBackend,

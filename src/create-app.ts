@@ -23,10 +23,11 @@ export interface App {
 
 /** Makes a connector from options, or without them from the `CONNECTOR_*` variables. Throws `ConfigError`. */
 export function createApp(options?: ConfigOptions): App {
-  return appFrom(options === undefined ? settingsFromEnvironment(process.env) : settingsFromOptions(options))
+  return appFrom(options === undefined ? settingsFromEnvironment(process.env) : settingsFromOptions(options)).app
 }
 
-export function appFrom(settings: Settings): App {
+/** Also gives the parts behind the app, for the faces that offer more than `App` does. */
+export function appFrom(settings: Settings): { app: App; assembled: () => Promise<Assembly> } {
   const { config, extensions } = settings
   const assembleOrExplain = (): Assembly => {
     try {
@@ -45,7 +46,7 @@ export function appFrom(settings: Settings): App {
 
   const shutdown = once(async () => (await assembled().catch(() => undefined))?.stop())
 
-  return {
+  const app: App = {
     config: { ...config, get: (name) => config[name] },
     shutdown,
     listen: once(async () => {
@@ -65,4 +66,5 @@ export function appFrom(settings: Settings): App {
       return assembly.getPlugin(id)
     },
   }
+  return { app, assembled }
 }

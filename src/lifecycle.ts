@@ -1,12 +1,11 @@
-import type { Config } from './config/index.js'
 import type { Account } from './core/account.js'
-import { AccountError } from './core/accounts.js'
+import { AccountError, type Accounts } from './core/accounts.js'
 import type { Connector } from './core/connector.js'
 import type { Exchange } from './core/exchange.js'
 import type { Feature } from './core/feature.js'
 import { SHUTTING_DOWN } from './core/gate.js'
+import { checkListeningPorts, describeListenFault } from './core/listening-ports.js'
 import { waitAtMost } from './core/waiting.js'
-import { checkListeningPorts, describeListenFault } from './extensions/listening-ports.js'
 import type { AccountInfo } from './kit/account.js'
 import type { Deadlines } from './kit/deadlines.js'
 import { describeError } from './kit/errors.js'
@@ -31,6 +30,7 @@ export interface Listener {
 }
 
 export interface LifecycleParts {
+  readonly accounts: Accounts
   readonly connector: Connector
   readonly deadlines: Deadlines
   readonly exchange: Exchange
@@ -46,7 +46,6 @@ export class Lifecycle {
   #isStopping = false
 
   constructor(
-    private readonly config: Config,
     private readonly parts: LifecycleParts,
     private readonly log: Logger,
   ) {}
@@ -76,7 +75,7 @@ export class Lifecycle {
         faults.push({ path: [listener.portOption], message: describeListenFault(listener.port, error) })
       }
     }
-    faults.push(...(await checkListeningPorts(Object.entries(this.config.accounts))))
+    faults.push(...(await checkListeningPorts(this.parts.accounts.all().map(({ id, info }) => [id, info]))))
     if (faults.length > 0) throw new InvalidOptionsError(faults)
   })
 
@@ -96,11 +95,16 @@ export class Lifecycle {
     await this.#unlessStopping(steps)
   }
 
+  /** Resolves once accounts can be changed. */
+  whenOpen(): Promise<void> {
+    return this.#unlessStopping([this.#openGate])
+  }
+
   async addAccount(accountId: string, info: AccountInfo): Promise<Account> {
     const faults = await checkListeningPorts([[accountId, info]])
     if (faults.length > 0) throw new InvalidOptionsError(faults)
 
-    await this.#unlessStopping([this.#openGate])
+    await this.whenOpen()
     return this.parts.connector.add(accountId, info)
   }
 

@@ -40,7 +40,12 @@ export abstract class FeedBackend extends PricedBackend {
       this.#assignAssets()
       services.ratesChanged()
     }
-    const context = { fetchTimeoutMs: options.fetchTimeout, log: services.log, onFetched }
+    const context = {
+      fetchTimeoutMs: options.fetchTimeout,
+      log: services.log,
+      transport: services.transport,
+      onFetched,
+    }
 
     this.#census = new AssetCensus(services, () => this.#assignAssets())
     this.#fixedRates = table

@@ -1,4 +1,4 @@
-import { backoffMs, describeError, type Logger, type Refusal } from '../../src/kit/index.js'
+import { backoffMs, describeError, type Logger, type Refusal, type Transport } from '../../src/kit/index.js'
 import type { Reading, Source } from '../sources/source.js'
 import { SECOND_MS } from './options.js'
 import { notListed, type Price, unavailable } from './priced-backend.js'
@@ -6,6 +6,7 @@ import { notListed, type Price, unavailable } from './priced-backend.js'
 export interface FeedContext {
   readonly fetchTimeoutMs: number
   readonly log: Logger
+  readonly transport: Transport
   /** Called after every fetch, since a failed one changes what a refusal says. */
   readonly onFetched: () => void
 }
@@ -79,7 +80,9 @@ export class Feed<Kind extends Source = Source> {
     const { fetchTimeoutMs, onFetched } = this.#context
     const asked = this.#wanted
     this.#timer = setTimeout(() => controller.abort(new Error(`no answer in ${fetchTimeoutMs} ms`)), fetchTimeoutMs)
-    const outcome = await this.source.read(controller.signal, asked).catch(describeError)
+    const outcome = await this.source
+      .read({ transport: this.#context.transport, signal: controller.signal }, asked)
+      .catch(describeError)
     const wasStopped = this.#fetch?.controller !== controller
     if (wasStopped) return
 

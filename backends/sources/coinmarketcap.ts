@@ -3,7 +3,7 @@ import { describeError, type Logger, option } from '../../src/kit/index.js'
 import { ageOption, delayOption, MINUTE_MS, type OptionsOf, urlOption } from '../shared/options.js'
 import type { Price } from '../shared/priced-backend.js'
 import { chooseCoin, type Coin, parseCoins, priceOfCoin } from './coins.js'
-import { downloadJson } from './download.js'
+import { downloadJson, type Fetch } from './download.js'
 import type { CryptoSource, Reading } from './source.js'
 
 const KEYED_URL = 'https://pro-api.coinmarketcap.com/v3/cryptocurrency/quotes/latest'
@@ -56,13 +56,13 @@ export class CoinMarketCapSource implements CryptoSource {
     return !isCurrency && /^[a-z\d]{1,20}$/i.test(assetCode)
   }
 
-  async read(signal: AbortSignal, assetCodes: ReadonlySet<string>): Promise<Reading> {
+  async read(fetch: Fetch, assetCodes: ReadonlySet<string>): Promise<Reading> {
     // One request takes ids or symbols, not both. Either may fail without spoiling the other.
     const ids = [...assetCodes].flatMap((assetCode) => this.#coinIds.get(assetCode) ?? [])
     const symbols = [...assetCodes].filter((assetCode) => !this.#coinIds.has(assetCode))
     const [byId, bySymbol] = await Promise.allSettled([
-      this.#request('id', ids, signal),
-      this.#request('symbol', symbols, signal),
+      this.#request('id', ids, fetch),
+      this.#request('symbol', symbols, fetch),
     ])
 
     const prices = new Map<string, Price>()
@@ -79,13 +79,13 @@ export class CoinMarketCapSource implements CryptoSource {
     return { prices, faults, validUntilMs: Date.now() + this.maxAgeMs }
   }
 
-  async #request(parameter: 'id' | 'symbol', values: (string | number)[], signal: AbortSignal): Promise<Coin[]> {
+  async #request(parameter: 'id' | 'symbol', values: (string | number)[], fetch: Fetch): Promise<Coin[]> {
     if (values.length === 0) return []
     const url = new URL(this.#url)
     url.searchParams.set(parameter, values.join(','))
     url.searchParams.set('convert', this.#base)
     url.searchParams.set('skip_invalid', 'true')
-    return parseCoins(await downloadJson(url, signal, this.#headers))
+    return parseCoins(await downloadJson(url, fetch, this.#headers))
   }
 
   #adopt(symbol: string, coins: readonly Coin[]): Coin | undefined {

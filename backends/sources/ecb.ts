@@ -2,7 +2,7 @@ import sax from 'sax'
 import type { Rate } from '../../src/kit/index.js'
 import { ageOption, DAY_MS, delayOption, HOUR_MS, MINUTE_MS, type OptionsOf, urlOption } from '../shared/options.js'
 import { positiveRate, type RateTable } from '../shared/rate-table.js'
-import { download } from './download.js'
+import { download, type Fetch } from './download.js'
 import type { Reading, Source } from './source.js'
 
 const DAILY_RATES_URL = 'https://www.ecb.europa.eu/stats/eurofxref/eurofxref-daily.xml'
@@ -36,8 +36,8 @@ export class EcbSource implements Source {
     this.maxPublicationAgeMs = options.maxPublicationAge ?? (isTheBank ? LONGEST_SILENCE_MS : undefined)
   }
 
-  async read(signal: AbortSignal): Promise<Reading> {
-    const { date, rates } = parsePublication(await download(this.#url, signal))
+  async read(fetch: Fetch): Promise<Reading> {
+    const { date, rates } = parsePublication(await download(this.#url, fetch))
     const validUntilMs = Math.min(Date.now() + this.maxAgeMs, this.#expiryOf(date))
     const prices = new Map([...rates].map(([currency, unitsPerBase]) => [currency, { unitsPerBase, validUntilMs }]))
     return { prices, validUntilMs }

@@ -3,7 +3,7 @@ import { z } from 'zod'
 import { Rate } from '../../src/kit/index.js'
 import { ageOption, delayOption, MINUTE_MS, type OptionsOf, SECOND_MS, urlOption } from '../shared/options.js'
 import { ONE, positiveRate } from '../shared/rate-table.js'
-import { downloadJson } from './download.js'
+import { downloadJson, type Fetch } from './download.js'
 import type { CryptoSource, Reading } from './source.js'
 
 const TICKER_URL = 'https://api.kraken.com/0/public/Ticker'
@@ -39,8 +39,8 @@ export class KrakenSource implements CryptoSource {
     return assetCode === 'XRP'
   }
 
-  async read(signal: AbortSignal): Promise<Reading> {
-    const unitsPerBase = ONE.dividedBy(middlePrice(await downloadJson(this.#url, signal)))
+  async read(fetch: Fetch): Promise<Reading> {
+    const unitsPerBase = ONE.dividedBy(middlePrice(await downloadJson(this.#url, fetch)))
     const validUntilMs = Date.now() + this.maxAgeMs
     return { prices: new Map([['XRP', { unitsPerBase, validUntilMs }]]), validUntilMs }
   }

@@ -1,4 +1,5 @@
 import type { Price } from '../shared/priced-backend.js'
+import type { Fetch } from './download.js'
 
 /** One answer of a source. An asset in neither map is one that the source does not list. */
 export interface Reading {
@@ -18,7 +19,7 @@ export interface Source {
   /** Whether a reading holds all that the source has, whichever assets were asked for. */
   readonly readsEverything: boolean
   /** What this throws reaches logs and peers, so it must quote neither the request nor the reply. */
-  read(signal: AbortSignal, assetCodes: ReadonlySet<string>): Promise<Reading>
+  read(fetch: Fetch, assetCodes: ReadonlySet<string>): Promise<Reading>
 }
 
 /** A source for the assets that the ECB leaves out. */

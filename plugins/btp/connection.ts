@@ -21,12 +21,12 @@ export interface ConnectionLimits extends WireLimits {
 /** Whoever answers a connection's requests. */
 export interface ConnectionOwner {
   readonly log: Logger
-  onPacket(packet: Buffer, connection: Connection): Promise<Buffer>
+  onPacket(packet: Buffer): Promise<Buffer>
   /** Any request but a Message with an ILP packet alone. */
-  onRequest(request: BtpMessagePacket | BtpTransferPacket, connection: Connection): Promise<ProtocolData[]>
+  onRequest(request: BtpMessagePacket | BtpTransferPacket): Promise<ProtocolData[]>
   onClose(connection: Connection): void
   /** Another way to the same peer, for a reply whose own connection has closed. */
-  substituteFor(connection: Connection): Connection | undefined
+  substitute(): Connection | undefined
 }
 
 /** BTP over one open WebSocket: it matches answers to our requests, and has the owner answer the peer's. */
@@ -75,7 +75,7 @@ export class Connection {
       if (request?.packet === undefined) request?.resolve([entry('ilp', packet)])
       else request.resolve(packet)
     } else if (this.wire.isOpen) {
-      this.owner.onPacket(packet, this).then(
+      this.owner.onPacket(packet).then(
         (reply) => this.#reply({ type: TYPE_RESPONSE, requestId, packet: Buffer.isBuffer(reply) ? reply : NO_DATA }),
         (error: unknown) => this.#reply(errorFrame(requestId >>> 0, error)),
       )
@@ -95,7 +95,7 @@ export class Connection {
       this.#requests.take(requestId)?.reject(new BtpError(packet.data))
     } else if (this.wire.isOpen) {
       void this.owner
-        .onRequest(packet, this)
+        .onRequest(packet)
         .then((protocolData) => serializeResponse(requestId, protocolData))
         .catch((error: unknown) => errorFrame(requestId, error))
         .then((reply) => this.#reply(reply))
@@ -105,7 +105,7 @@ export class Connection {
   /** ilp-plugin-btp still waits for its replies after it has reconnected, and a lost Fulfill is lost money. */
   #reply(frame: Frame): void {
     if (this.wire.isOpen) this.wire.send(frame)
-    else this.owner.substituteFor(this)?.wire.send(frame)
+    else this.owner.substitute()?.wire.send(frame)
   }
 
   #abandon(reason: string): void {

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net'
 import { type ProtocolData, serializeMessage } from 'btp-packet'
-import { type ClientOptions, WebSocket } from 'ws'
-import { backoffMs, describeError, type Logger } from '../../src/kit/index.js'
+import { WebSocket } from 'ws'
+import { backoffMs, connectionMaker, describeError, type Logger, type Transport } from '../../src/kit/index.js'
 import type { Connection } from './connection.js'
 import { BtpError } from './protocol.js'
 
@@ -16,7 +16,9 @@ export interface DiallerOptions {
   readonly reconnectIntervals: readonly number[] | undefined
   /** A connection that lasts this long wipes the count of failures. */
   readonly reconnectClearTryTimeout: number
-  readonly webSocket: ClientOptions
+  readonly maxFrameBytes: number
+  readonly ca?: string | undefined
+  readonly transport: Transport
 }
 
 export interface DiallerOwner {
@@ -48,8 +50,14 @@ export class Dialler {
   }
 
   #dial(): void {
-    const { url, auth, authTimeout, reconnectClearTryTimeout } = this.options
-    const webSocket = new WebSocket(url, { ...this.options.webSocket, perMessageDeflate: false, autoPong: false })
+    const { url, auth, authTimeout, reconnectClearTryTimeout, maxFrameBytes, ca, transport } = this.options
+    const closed = new AbortController()
+    const webSocket = new WebSocket(url, {
+      createConnection: connectionMaker(transport, new URL(url), closed.signal, { ca }) as never,
+      maxPayload: maxFrameBytes,
+      perMessageDeflate: false,
+      autoPong: false,
+    })
     let authenticatedAtMs = Infinity
     const fail = (reason: unknown): void => {
       if (this.#cancel === cancel && authenticatedAtMs === Infinity) this.#complain(describeError(reason))
@@ -84,6 +92,7 @@ export class Dialler {
       }),
     )
     webSocket.once('close', () => {
+      closed.abort()
       clearTimeout(deadline)
       if (Date.now() - authenticatedAtMs >= reconnectClearTryTimeout) this.#failures = 0
       if (this.#cancel === cancel) this.#dialLater()

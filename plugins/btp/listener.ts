@@ -1,48 +1,47 @@
-import { once } from 'node:events'
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http'
-import { createServer as createTlsServer } from 'node:https'
-import { describeError, type Logger, type StrangerLimits, Strangers } from '../../src/kit/index.js'
-import type { Acceptor } from './acceptor.js'
+import type { ServerOptions } from 'ws'
+import {
+  type Endpoint,
+  InvalidOptionsError,
+  type PluginServices,
+  Port,
+  type StrangerLimits,
+} from '../../src/kit/index.js'
+import { Acceptor, type Admit } from './acceptor.js'
+import type { ListenerOptions } from './options.js'
 
-export interface ListenerOptions extends StrangerLimits {
-  readonly port: number
-  readonly host: string | undefined
-  readonly tls: { cert: string; key: string } | undefined
-  /** A server of the caller's own, as ilp-plugin-btp takes one for TLS. */
-  readonly server: Server | undefined
-}
-
-function refusePlainRequest(_: IncomingMessage, response: ServerResponse): void {
-  response.writeHead(426, { Connection: 'close', Upgrade: 'websocket' }).end()
-}
-
-/** A port that serves BTP alone. */
+/** Where clients reach a BTP server: on a port of its own, or else at the account's path on the public listener. */
 export class Listener {
-  readonly #server: Server
-  readonly #strangers: Strangers
+  readonly endpoint: Endpoint | undefined
+  readonly #port: Port | undefined
+  #isOpen = false
 
+  /** `path` says where the options are, for a fault. */
   constructor(
-    private readonly options: ListenerOptions,
-    acceptor: Acceptor,
-    log: Logger,
+    { tls, wsOpts, ...options }: ListenerOptions & StrangerLimits & { maxFrameBytes: number },
+    path: string[],
+    admit: Admit,
+    { log, accountUrl }: PluginServices,
   ) {
-    const { server, tls } = options
-    this.#server = server ?? (tls ? createTlsServer(tls, refusePlainRequest) : createServer(refusePlainRequest))
-    this.#strangers = new Strangers(this.#server, options)
-    this.#server.on('upgrade', (request, _, head) =>
-      acceptor.upgrade(request, head, () => this.#strangers.welcome(request.socket)),
+    const { port = options.port, host = options.host, server, ...serverOptions } = wsOpts
+    const acceptor = new Acceptor(
+      { ...(serverOptions as ServerOptions), maxPayload: options.maxFrameBytes },
+      (credentials) => (this.#isOpen ? admit(credentials) : undefined),
     )
-    this.#server.on('error', (error) => log.warn('the listener failed. error=%s', describeError(error)))
+    const upgrade = acceptor.upgrade.bind(acceptor)
+
+    if (port !== undefined) this.#port = new Port({ ...options, port, host, tls, server }, { upgrade }, log)
+    else if (accountUrl !== undefined) this.endpoint = { upgrade }
+    else throw new InvalidOptionsError([{ path: [...path, 'port'], message: 'is required, unless publicPort is set.' }])
   }
 
   async open(): Promise<void> {
-    const { port, host } = this.options
-    if (!this.#server.listening) await once(this.#server.listen({ port, host }), 'listening')
+    this.#isOpen = true
+    await this.#port?.open()
   }
 
-  /** Frees the port at once. Authenticated connections are their owner's to close. */
-  close(): void {
-    this.#server.close()
-    this.#strangers.dropAll()
+  /** Admits nobody from now on. `farewell` is the closing of those who were admitted. */
+  async close(farewell: Promise<unknown>): Promise<void> {
+    this.#isOpen = false
+    await (this.#port?.close(farewell) ?? farewell)
   }
 }

@@ -1,14 +1,13 @@
 import type { Server as HttpServer } from 'node:http'
 import { Server } from 'node:net'
 import { z } from 'zod'
-import { type Logger, option, parseLenientOptions, pemOption } from '../../src/kit/index.js'
+import { type Logger, option, parseLenientOptions, pemOption, secretOption } from '../../src/kit/index.js'
 
 const KIB = 1024
 const MIB = 1024 * KIB
 
 const port = option.integer(0, 65_535)
-/** Spaces count in a token, and YAML makes a number of one that is all digits. */
-const token = z.union([z.string(), z.int().transform(String)], 'must be text.')
+const token = secretOption()
 
 const serverUrl = option
   .text()
@@ -28,13 +27,20 @@ export const LIMITS = {
   maxUnauthenticated: option.integer(1, 100_000).default(128),
 }
 
-export const WS_OPTIONS = z.looseObject({
+const WS_OPTIONS = z.looseObject({
   port: port.optional(),
   host: option.text().optional(),
   server: z.custom<HttpServer>((given) => given instanceof Server, 'must be an HTTP or HTTPS server.').optional(),
 })
 
-export const TLS_IDENTITY = option.object({ cert: pemOption(), key: pemOption() })
+export const LISTENER = {
+  port: port.optional(),
+  host: option.text().optional(),
+  tls: option.object({ cert: pemOption(), key: pemOption() }).optional(),
+  wsOpts: WS_OPTIONS.default({}),
+}
+
+export type ListenerOptions = z.output<z.ZodObject<typeof LISTENER>>
 
 const OPTIONS = {
   ...LIMITS,
@@ -46,15 +52,7 @@ const OPTIONS = {
   reconnectInterval: option.milliseconds(0).optional(),
   reconnectIntervals: z.array(option.milliseconds(0)).min(1, 'must not be empty.').optional(),
   reconnectClearTryTimeout: option.milliseconds(0).default(10_000),
-  listener: option
-    .object({
-      secret: token,
-      port: port.optional(),
-      host: option.text().optional(),
-      tls: TLS_IDENTITY.optional(),
-      wsOpts: WS_OPTIONS.default({}),
-    })
-    .optional(),
+  listener: option.object({ secret: token, ...LISTENER }).optional(),
   maxConnections: option.integer(1, 10_000).default(16),
   acceptTransfers: option.boolean().default(false),
 }

@@ -12,6 +12,9 @@ import { describeError } from '../../src/kit/index.js'
 
 const MAX_ERROR_LENGTH = 1000
 
+/** How ilp-plugin-btp begins its answer to a Transfer. Saying the same lets each recognise the other. */
+export const NO_TRANSFERS = 'No sendMoney functionality'
+
 /** The other side answered a request with a BTP Error. */
 export class BtpError extends Error {
   override readonly name = 'BtpError'

@@ -9,11 +9,6 @@ import { waitAtMost } from '../core/waiting.js'
 
 const PLUGIN_TIMEOUT_MS = 30_000
 
-/** A plugin given as an object is shown by its class, since its fields hold its secrets. */
-function pluginName({ info: { plugin } }: Account): string {
-  return typeof plugin === 'string' ? plugin : ((Object(plugin.constructor) as { name?: string }).name ?? 'Object')
-}
-
 function requireObject(body: unknown): Record<string, unknown> {
   if (typeof body === 'object' && body !== null && !Array.isArray(body)) return body as Record<string, unknown>
   throw new HttpError(400, 'the body must be a JSON object.')
@@ -39,19 +34,13 @@ export function accountRoutes(
   accounts: Accounts,
   addAccount: (id: unknown, options: unknown) => Promise<Account>,
 ): AdminRoute[] {
-  const describe = (account: Account): object => ({
-    info: { ...account.info, plugin: pluginName(account), options: undefined },
-    connected: account.link.isConnected(),
-    adminInfo: typeof account.link.plugin.getAdminInfo === 'function',
-  })
-
   return [
     {
       method: 'GET',
       path: '/accounts',
       handle: () => ({
         address: accounts.getOwnAddress(),
-        accounts: Object.fromEntries(accounts.all().map((account) => [account.id, describe(account)])),
+        accounts: Object.fromEntries(accounts.all().map((account) => [account.id, account.describe()])),
       }),
     },
     {
@@ -60,7 +49,7 @@ export function accountRoutes(
       async handle({ parameter }) {
         const account = accounts.get(parameter('id'))
         const info = await askPlugin(account, () => account.link.plugin.getAdminInfo?.())
-        return { account: account.id, plugin: pluginName(account), info }
+        return { account: account.id, plugin: account.pluginName, info }
       },
     },
     {
@@ -74,7 +63,7 @@ export function accountRoutes(
         }
         const request = requireObject(body)
         const result = await askPlugin(account, () => plugin.sendAdminInfo?.(request))
-        return { account: account.id, plugin: pluginName(account), result }
+        return { account: account.id, plugin: account.pluginName, result }
       },
     },
     {

@@ -7,7 +7,8 @@ import getRawBody from 'raw-body'
 import { AccountError } from '../core/accounts.js'
 import type { Metrics } from '../core/metrics.js'
 import { describeError } from '../kit/errors.js'
-import { type AdminRoute, HttpError } from '../kit/http.js'
+import { type AdminRoute, Created, HttpError } from '../kit/http.js'
+import { Lazy, streamJson, toJson } from '../kit/json-stream.js'
 import type { Logger } from '../kit/logger.js'
 import { InvalidOptionsError } from '../kit/options.js'
 import { LedgerError } from '../ledger/ledger.js'
@@ -51,7 +52,7 @@ function statusFor(error: unknown): number {
 function sendJson(context: Koa.Context, status: number, value: unknown): void {
   context.status = status
   context.type = 'application/json'
-  context.body = JSON.stringify(value, (_, inner: unknown) => (typeof inner === 'bigint' ? inner.toString() : inner))
+  context.body = value instanceof Lazy ? streamJson(value) : toJson(value)
 }
 
 function createRouter({ routes, metrics, health }: AdminParts): Router {
@@ -74,6 +75,7 @@ function createRouter({ routes, metrics, health }: AdminParts): Router {
         body: method === 'GET' || method === 'DELETE' ? undefined : await readJson(context),
       })
       if (result === undefined) context.status = 204
+      else if (result instanceof Created) sendJson(context, 201, result.body)
       else sendJson(context, 200, result)
     })
   }

@@ -1,10 +1,13 @@
 import { format } from 'node:util'
 import MemoryStore from '../../stores/memory.js'
 import { Accounts } from '../core/accounts.js'
+import { Deadlines } from '../kit/deadlines.js'
 import type { Logger } from '../kit/logger.js'
 import { FaultCollector } from '../kit/options.js'
+import { DIRECT } from '../kit/transport.js'
 import { locate, type Settings, settingsFromEnvironment } from '../settings.js'
 import { createStore } from '../storage.js'
+import { checkForeignPlugin } from '../transport/foreign-plugins.js'
 import { exit } from './process.js'
 
 const ignore = (): void => undefined
@@ -18,13 +21,27 @@ function checkBuiltIns(settings: Settings): void {
   const faults = new FaultCollector()
 
   if (extensions.isBuiltIn('backend', config.backend)) {
-    const services = { accounts, getInfo: (id: string) => accounts.getInfo(id), log, ratesChanged: ignore }
+    const services = {
+      accounts,
+      getInfo: (id: string) => accounts.getInfo(id),
+      log,
+      transport: DIRECT,
+      ratesChanged: ignore,
+    }
     faults.attempt(() => extensions.createBackend(config, services))
   }
   if (extensions.isBuiltIn('store', config.store)) faults.attempt(() => createStore(settings, log))
+  const services = {
+    store: new MemoryStore(),
+    log,
+    deadlines: new Deadlines(),
+    transport: DIRECT,
+    ownAddress: () => '',
+    accountUrl: config.publicPort === undefined ? undefined : () => '',
+  }
   for (const [id, info] of Object.entries(config.accounts)) {
-    if (typeof info.plugin !== 'string' || !extensions.isBuiltIn('plugin', info.plugin)) continue
-    faults.attempt(() => extensions.createPlugin(id, info, { store: new MemoryStore(), log }))
+    if (extensions.isBuiltIn('plugin', info.plugin)) faults.attempt(() => extensions.createPlugin(id, info, services))
+    else if (config.transport.type === 'socks5') faults.attempt(() => checkForeignPlugin(id, info, log))
   }
   try {
     faults.throwIfAny()

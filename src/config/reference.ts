@@ -29,7 +29,10 @@ function section(title: string, options: Options): string[] {
   for (const [name, schema] of options) {
     const entryRows = fieldsOf(schema).map(([field, fieldSchema]) => [`\`${field}\``, ...cells(fieldSchema)])
     if (entryRows.length === 0) continue
-    blocks.push(`Each entry of \`${name}\`:`, table(['Option', 'Type', 'Default', 'Description'], entryRows))
+    blocks.push(
+      `${unwrap(schema) instanceof z.ZodObject ? 'In' : 'Each entry of'} \`${name}\`:`,
+      table(['Option', 'Type', 'Default', 'Description'], entryRows),
+    )
   }
   return blocks
 }

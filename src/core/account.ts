@@ -22,9 +22,10 @@ const UNATTACHED: Handlers = {
 /** One counterparty: its options, its link and its pipelines. */
 export class Account {
   readonly counters = new Counters()
-  readonly maxPacketsInFlight: number
+  info!: AccountInfo
+  maxPacketsInFlight!: number
   /** Equal for accounts that count in the same unit. */
-  readonly assetKey: string
+  assetKey!: string
   handlers = UNATTACHED
   hasStarted = false
   isClosing = false
@@ -34,9 +35,29 @@ export class Account {
 
   constructor(
     readonly id: string,
-    readonly info: AccountInfo,
-    readonly link: Link,
+    info: AccountInfo,
+    public link: Link,
   ) {
+    this.setInfo(info)
+  }
+
+  /** A plugin given as an object is shown by its class, since its fields hold its secrets. */
+  get pluginName(): string {
+    const { plugin } = this.info
+    return typeof plugin === 'string' ? plugin : ((Object(plugin.constructor) as { name?: string }).name ?? 'Object')
+  }
+
+  /** What the admin API shows. The plugin's options stay out of it, as they hold its secrets. */
+  describe(): object {
+    return {
+      info: { ...this.info, plugin: this.pluginName, options: undefined },
+      connected: this.link.isConnected(),
+      adminInfo: typeof this.link.plugin.getAdminInfo === 'function',
+    }
+  }
+
+  setInfo(info: AccountInfo): void {
+    this.info = info
     this.maxPacketsInFlight = info.maxPacketsInFlight ?? ACCOUNT_DEFAULTS.maxPacketsInFlight
     this.assetKey = `${info.assetScale}:${info.assetCode}`
   }

@@ -5,7 +5,7 @@ import type { AccountDirectory } from '../kit/backend.js'
 import { describeError } from '../kit/errors.js'
 import type { Logger } from '../kit/logger.js'
 import type { Plugin } from '../kit/plugin.js'
-import { childAddress } from '../routing/router.js'
+import { childAddress } from '../routing/route.js'
 import type { Account } from './account.js'
 
 /** The accounts are not as the request assumes. */
@@ -23,6 +23,11 @@ export class AccountError extends Error {
 interface Events {
   add: [accountId: string, plugin: Plugin]
   remove: [accountId: string, plugin: Plugin]
+  /** The account takes packets, as of now or under changed options. */
+  attach: [account: Account]
+  /** No more packets are to be routed to the account. */
+  detach: [account: Account]
+  address: [ownAddress: string]
   /** The link has come up, or gone down. */
   link: [account: Account, isConnected: boolean]
 }
@@ -55,10 +60,14 @@ export class Accounts extends EventEmitter<Events> implements AccountDirectory {
   /** Throws if the account's id or address is taken or unusable. */
   checkVacancy(accountId: string, info: AccountInfo): void {
     if (this.exists(accountId)) throw new AccountError('conflict', `account "${accountId}" exists already.`)
+    this.checkAddress(accountId, info)
+  }
+
+  checkAddress(accountId: string, info: AccountInfo): void {
     if (info.relation !== 'child') return
 
     const rival = this.#childBySegment.get(info.ilpAddressSegment ?? accountId)
-    if (rival !== undefined) {
+    if (rival !== undefined && rival !== accountId) {
       throw new AccountError('conflict', `account "${accountId}" would have the same address as "${rival}".`)
     }
     if (this.ownAddress !== '' && !isAddress(childAddress(this.ownAddress, accountId, info))) {
@@ -77,6 +86,16 @@ export class Accounts extends EventEmitter<Events> implements AccountDirectory {
     this.#accounts.delete(id)
     if (info.relation === 'child') this.#childBySegment.delete(info.ilpAddressSegment ?? id)
     this.#announce('remove', id, link.plugin)
+  }
+
+  change(account: Account, info: AccountInfo): void {
+    const { id, info: previous, link } = account
+    if (previous.relation === 'child') this.#childBySegment.delete(previous.ilpAddressSegment ?? id)
+    if (info.relation === 'child') this.#childBySegment.set(info.ilpAddressSegment ?? id, id)
+    account.setInfo(info)
+    // That is how a backend learns of an asset that it has to price.
+    if (info.assetCode !== previous.assetCode)
+      for (const event of ['remove', 'add'] as const) this.#announce(event, id, link.plugin)
   }
 
   getAccountIds(): string[] {

@@ -1,27 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { AccountInfo } from '../kit/account.js'
-import type { Deadlines } from '../kit/deadlines.js'
-import { describeError } from '../kit/errors.js'
 import type { Logger } from '../kit/logger.js'
 import type { Plugin } from '../kit/plugin.js'
-import type { Ledger } from '../ledger/ledger.js'
-import type { Router } from '../routing/router.js'
 import { Account } from './account.js'
-import { AccountError, type Accounts } from './accounts.js'
-import type { Alerts } from './alerts.js'
-import { amountFromText } from './buffer-middleware.js'
-import type { Forwarder } from './forwarder.js'
-import { type Gate, SHUTTING_DOWN } from './gate.js'
+import { AccountError } from './accounts.js'
+import { type AttachmentParts, Attachments } from './attachments.js'
+import { SHUTTING_DOWN } from './gate.js'
 import { fetchAddress } from './ildcp.js'
-import { Link } from './link.js'
 import type { Metrics } from './metrics.js'
-import { composePipelines, type NamedMiddleware } from './middleware-stack.js'
 import { waitAtMost, waitUntil } from './waiting.js'
 
 /** Time for the last replies to leave the plugins' buffers before their sockets close. */
 const LINGER_MS = 100
-const SETTLEMENT_TIMEOUT_MS = 10_000
-const TEARDOWN_TIMEOUT_MS = 10_000
+/** A link that is being replaced may be one whose token has leaked, so it is not waited for long. */
+const RELINK_PATIENCE_MS = 3000
+/** Enough for a link that needs nobody else to come up. */
+const BRIEF_CONNECT_MS = 500
 
 export interface ConnectorOptions {
   readonly ilpAddress: string
@@ -31,23 +25,15 @@ export interface ConnectorOptions {
   readonly minMessageWindow: number
 }
 
-export interface ConnectorParts {
-  readonly accounts: Accounts
-  readonly alerts: Alerts
-  readonly deadlines: Deadlines
-  readonly forwarder: Forwarder
-  readonly gate: Gate
-  readonly ledger: Ledger
+export interface ConnectorParts extends AttachmentParts {
   readonly metrics: Metrics
-  readonly middlewares: readonly NamedMiddleware[]
-  readonly router: Router
   readonly createPlugin: (accountId: string, info: AccountInfo) => Plugin
-  readonly createLog: (component: string, confidential?: unknown) => Logger
 }
 
 /** Brings accounts into service and takes them out again: all together, or one while the rest run. */
 export class Connector {
   readonly #log: Logger
+  readonly #attachments: Attachments
   readonly #stopping = new AbortController()
   #hasStarted = false
 
@@ -56,56 +42,25 @@ export class Connector {
     private readonly parts: ConnectorParts,
   ) {
     this.#log = parts.createLog('connector')
+    this.#attachments = new Attachments(parts)
     if (options.ilpAddress !== 'unknown') this.#setAddress(options.ilpAddress)
   }
 
-  /** Makes the account known and constructs its plugin. No packet moves until it is attached. */
-  register(accountId: string, info: AccountInfo): Account {
-    const { accounts, createLog, createPlugin } = this.parts
-    accounts.checkVacancy(accountId, info)
-    const plugin = createPlugin(accountId, info)
-    const link = new Link(plugin, createLog(`account[${accountId}]`, info.options), {
-      onChange: (isConnected) => accounts.emit('link', account, isConnected),
-      hasReusedPlugin: () => accounts.all().some((other) => other !== account && other.link.plugin === plugin),
-    })
-    const account: Account = new Account(accountId, info, link)
-    accounts.add(account)
+  createPlugin(accountId: string, info: AccountInfo): Plugin {
+    return this.parts.createPlugin(accountId, info)
+  }
+
+  /** Makes the account known. No packet moves until it is attached. */
+  register(accountId: string, info: AccountInfo, plugin?: Plugin): Account {
+    this.parts.accounts.checkVacancy(accountId, info)
+    const link = this.#attachments.createLink(accountId, info, plugin ?? this.createPlugin(accountId, info))
+    const account = new Account(accountId, info, link)
+    this.parts.accounts.add(account)
     return account
   }
 
   async attachAll(): Promise<void> {
     for (const account of this.parts.accounts.all()) await this.#attach(account)
-  }
-
-  /** Opens the account's books, builds its pipelines, and joins them to its plugin. */
-  async #attach(account: Account): Promise<void> {
-    const { accounts, alerts, createLog, deadlines, forwarder, gate, ledger, middlewares, router } = this.parts
-    const { id, info, link, counters } = account
-
-    account.handlers = await composePipelines(
-      middlewares,
-      {
-        account: { ...info, id },
-        books: await ledger.openAccount(id, info),
-        counters,
-        deadlines,
-        log: createLog(`account[${id}]`, info.options),
-        ownAddress: () => accounts.ownAddress,
-        raiseAlert: (triggeredBy, message) => alerts.raise(id, triggeredBy, message),
-      },
-      {
-        incomingData: (prepare) => forwarder.handle(account, prepare),
-        outgoingData: (prepare) => link.send(prepare.bytes),
-        outgoingMoney: (amount) => link.plugin.sendMoney(amount.toString()),
-      },
-    )
-    // The account may have been removed, or the connector stopped, while a middleware took its time.
-    if (this.#isLeaving(account)) return
-    router.addAccount(id, info)
-    link.attach(
-      (bytes) => gate.receive(account, bytes),
-      async (amount) => account.handlers.incomingMoney(amountFromText(amount)),
-    )
   }
 
   /** Lets packets in, unless the address is still to come from the parent. */
@@ -128,30 +83,51 @@ export class Connector {
     for (const account of this.parts.accounts.all()) await this.#runStartup(account)
   }
 
-  /** Adds an account while running. If anything fails, nothing of it remains. */
-  async add(accountId: string, info: AccountInfo): Promise<Account> {
-    const { signal } = this.#stopping
-    if (signal.aborted) throw new AccountError('conflict', SHUTTING_DOWN.message)
+  /** Adds an account while running, and waits for it to connect. If anything fails, nothing of it remains. */
+  add(accountId: string, info: AccountInfo): Promise<Account> {
+    const { initialConnectTimeout } = this.options
+    return this.#add(accountId, info, undefined, ({ link }) =>
+      waitAtMost(initialConnectTimeout, link.connect(Infinity), this.#stopping.signal),
+    )
+  }
 
-    const account = this.register(accountId, info)
+  /** As `add`, but the account stays and keeps trying if its peer is not there yet. */
+  addInBackground(accountId: string, info: AccountInfo, plugin: Plugin | undefined): Promise<Account> {
+    return this.#add(accountId, info, plugin, (account) => this.#connectBriefly(account))
+  }
+
+  /** Gives the account new options, and a new link if a plugin is given. Packets in flight finish under the old ones. */
+  async update(account: Account, info: AccountInfo, plugin: Plugin | undefined): Promise<void> {
+    const { accounts, metrics } = this.parts
+    if (this.#isLeaving(account)) throw new AccountError('conflict', `account "${account.id}" is being closed.`)
+    accounts.checkAddress(account.id, info)
+    const previous = account.info
+
+    account.isClosing = plugin !== undefined
     try {
-      await this.#attach(account)
-      if (this.#hasStarted) await this.#runStartup(account)
-      await waitAtMost(this.options.initialConnectTimeout, account.link.connect(Infinity), signal)
-      return account
-    } catch (error) {
-      if (!this.#isLeaving(account)) await this.remove(account)
-      throw error
+      if (plugin !== undefined) await this.#drain([account], RELINK_PATIENCE_MS)
+      await this.#recompose(account, info)
+      if (plugin !== undefined) await this.#relink(account, plugin)
+    } finally {
+      if (plugin !== undefined) account.isClosing = false
     }
+    if (this.#isLeaving(account)) return
+
+    if (info.assetCode !== previous.assetCode || info.assetScale !== previous.assetScale)
+      metrics.inherited.forget({ id: account.id, info: previous })
+    if (info.relation !== previous.relation) accounts.emit('detach', account)
+    accounts.emit('attach', account)
+    await this.#runStartup(account)
+    await this.#connectBriefly(account)
   }
 
   /** Lets the account's packets finish, then disconnects it. Its balance stays on the books. */
   async remove(account: Account): Promise<void> {
-    const { accounts, metrics, router } = this.parts
+    const { accounts, metrics } = this.parts
     if (account.isClosing) throw new AccountError('conflict', `account "${account.id}" is already being removed.`)
     account.isClosing = true
 
-    router.removeAccount(account.id)
+    accounts.emit('detach', account)
     await this.#drain([account])
     await this.#close(account)
     accounts.remove(account)
@@ -167,6 +143,64 @@ export class Connector {
 
   async disconnect(): Promise<void> {
     await Promise.all(this.parts.accounts.all().map((account) => this.#close(account)))
+  }
+
+  async #add(
+    accountId: string,
+    info: AccountInfo,
+    plugin: Plugin | undefined,
+    connect: (account: Account) => Promise<unknown>,
+  ): Promise<Account> {
+    if (this.#stopping.signal.aborted) throw new AccountError('conflict', SHUTTING_DOWN.message)
+    const account = this.register(accountId, info, plugin)
+    try {
+      await this.#attach(account)
+      await this.#runStartup(account)
+      await connect(account)
+      return account
+    } catch (error) {
+      if (!this.#isLeaving(account)) await this.remove(account)
+      throw error
+    }
+  }
+
+  async #attach(account: Account): Promise<void> {
+    account.handlers = await this.#attachments.compose(account)
+    // The account may have been removed, or the connector stopped, while a middleware took its time.
+    if (this.#isLeaving(account)) return
+    this.parts.accounts.emit('attach', account)
+    this.#attachments.joinLink(account)
+  }
+
+  async #recompose(account: Account, info: AccountInfo): Promise<void> {
+    const { accounts, ledger } = this.parts
+    const previous = account.info
+    ledger.checkAsset(account.id, info)
+    accounts.change(account, info)
+    try {
+      const handlers = await this.#attachments.compose(account)
+      await this.#attachments.runTeardown(account)
+      account.handlers = handlers
+    } catch (error) {
+      accounts.change(account, previous)
+      await ledger.openAccount(account.id, previous)
+      throw error
+    }
+  }
+
+  async #relink(account: Account, plugin: Plugin): Promise<void> {
+    await this.#attachments.closeLink(account)
+    account.link = this.#attachments.createLink(account.id, account.info, plugin)
+    this.#attachments.joinLink(account)
+    this.parts.accounts.emit('link', account, false)
+  }
+
+  #connectBriefly({ link }: Account): Promise<boolean> {
+    return waitAtMost(
+      BRIEF_CONNECT_MS,
+      link.connect(Infinity).catch(() => undefined),
+      this.#stopping.signal,
+    )
   }
 
   async #connectAll(): Promise<void> {
@@ -196,37 +230,25 @@ export class Connector {
 
   #setAddress(address: string): void {
     this.parts.accounts.ownAddress = address
-    this.parts.router.setOwnAddress(address)
+    this.parts.accounts.emit('address', address)
   }
 
   async #runStartup(account: Account): Promise<void> {
-    if (account.hasStarted || this.#isLeaving(account)) return
-    account.hasStarted = true
-    await account.handlers.startup(undefined)
+    if (this.#hasStarted && !this.#isLeaving(account)) await this.#attachments.runStartup(account)
   }
 
-  async #drain(accounts: Account[]): Promise<void> {
+  async #drain(accounts: Account[], limitMs = this.options.maxHoldTime + this.options.minMessageWindow): Promise<void> {
     const isIdle = ({ id, packetsInFlight }: Account): boolean =>
       packetsInFlight === 0 && (this.parts.ledger.statement(id)?.pendingOutgoing ?? 0n) === 0n
     if (accounts.every(isIdle)) return
 
-    const { maxHoldTime, minMessageWindow } = this.options
-    if (!(await waitUntil(() => accounts.every(isIdle), maxHoldTime + minMessageWindow))) {
+    if (!(await waitUntil(() => accounts.every(isIdle), limitMs)))
       this.#log.warn('gave up waiting for packets in flight.')
-    }
     await sleep(LINGER_MS)
   }
 
   async #close(account: Account): Promise<void> {
-    // Cutting a settlement off would leave its outcome unknown.
-    await waitUntil(() => account.settlementsUnderWay === 0, SETTLEMENT_TIMEOUT_MS)
-    await account.link.close()
-    if (!account.hasStarted) return
-    account.hasStarted = false
-    try {
-      await waitAtMost(TEARDOWN_TIMEOUT_MS, Promise.resolve(account.handlers.teardown(undefined)))
-    } catch (error) {
-      this.#log.warn('a middleware failed in teardown. accountId=%s error=%s', account.id, describeError(error))
-    }
+    await this.#attachments.closeLink(account)
+    await this.#attachments.runTeardown(account)
   }
 }

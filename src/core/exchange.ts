@@ -8,6 +8,7 @@ import type { Prepare } from '../kit/prepare.js'
 import { Rate } from '../kit/rate.js'
 import { Refusal } from '../kit/refusal.js'
 import type { Reply } from '../kit/reply.js'
+import type { Transport } from '../kit/transport.js'
 import type { Account } from './account.js'
 import type { Accounts } from './accounts.js'
 
@@ -31,12 +32,12 @@ export class Exchange {
 
   constructor(
     createBackend: (services: BackendServices) => Backend,
-    { accounts, deadlines }: { accounts: Accounts; deadlines: Deadlines },
+    { accounts, deadlines, transport }: { accounts: Accounts; deadlines: Deadlines; transport: Transport },
     private readonly log: Logger,
   ) {
     this.#deadlines = deadlines
     const getInfo = (accountId: string) => accounts.getInfo(accountId)
-    this.backend = createBackend({ getInfo, accounts, log, ratesChanged: () => this.#quotes.clear() })
+    this.backend = createBackend({ getInfo, accounts, log, transport, ratesChanged: () => this.#quotes.clear() })
     this.wantsReports = 'submitPayment' in this.backend || 'submitPacket' in this.backend
   }
 

@@ -4,6 +4,8 @@ import type { AdminRoute } from '../kit/http.js'
 /** Something built on the core. Features open and start in the order they are listed, and stop in the reverse. */
 export interface Feature {
   readonly routes?: readonly AdminRoute[]
+  /** Checks for `/health`, each `ok` or what is wrong. A fault makes the status `degraded`. */
+  health?(): Record<string, string>
   /** The books are open, and no account is attached yet. */
   open?(): Awaitable<void>
   /** Every account is attached, and none is connected yet. */

@@ -32,8 +32,8 @@ export class Forwarder {
     const { destination } = prepare
     if (destination.startsWith('peer.')) return this.peerProtocols.handle(source, prepare)
 
-    const nextHopId = this.router.nextHop(destination)
-    const nextHop = nextHopId === undefined ? undefined : this.accounts.find(nextHopId)
+    const route = this.router.match(destination)
+    const nextHop = route && this.accounts.find(route.nextHop)
     if (nextHop === undefined) {
       return new Refusal('F02', `no route found. source=${source.id} destination=${destination}`)
     }
@@ -54,6 +54,8 @@ export class Forwarder {
   #forward(source: Account, nextHop: Account, prepare: Prepare, rate: Rate | Refusal, nowMs: number): Awaitable<Reply> {
     if (rate instanceof Refusal) return rate
     if (nextHop.isClosing || !nextHop.link.isConnected()) {
+      // If that is news to the router, it may have another route by now.
+      if (nextHop.link.poll()) return this.handle(source, prepare)
       return new Refusal('T01', `no connection to account. account=${nextHop.id}`)
     }
 

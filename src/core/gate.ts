@@ -9,7 +9,7 @@ const MAX_BYTES_IN_FLIGHT = 256 * 1024 * 1024
 
 export const STARTING = new Refusal('T01', 'the connector is starting.')
 export const SHUTTING_DOWN = new Refusal('T01', 'the connector is shutting down.')
-const ACCOUNT_CLOSING = new Refusal('T01', 'the account is being removed.')
+const ACCOUNT_CLOSING = new Refusal('T01', 'the account is being changed or removed.')
 const TOO_MANY_IN_FLIGHT = new Refusal('T03', 'too many packets in flight.')
 
 /** Where every packet enters and its reply leaves: parsed once on the way in, and booked on the way out. */
@@ -56,11 +56,15 @@ export class Gate {
   }
 
   #admit(account: Account, bytes: unknown): Prepare | Refusal {
-    if (this.closedWith !== undefined) return this.closedWith
+    if (this.closedWith !== undefined && this.closedWith !== STARTING) return this.closedWith
     if (account.isClosing) return ACCOUNT_CLOSING
     if (account.packetsInFlight >= account.maxPacketsInFlight || account.bytesInFlight >= MAX_BYTES_IN_FLIGHT) {
       return TOO_MANY_IN_FLIGHT
     }
-    return Prepare.parse(bytes)
+
+    const prepare = Prepare.parse(bytes)
+    // A parent speaks of routes as soon as we connect, before we have an address, and is slow to say it again.
+    const isAboutRoutes = this.closedWith && prepare.kind === 'prepare' && prepare.destination.startsWith('peer.route.')
+    return isAboutRoutes ? prepare : (this.closedWith ?? prepare)
   }
 }

@@ -90,7 +90,7 @@ export class InheritedMetrics {
   }
 
   /** Drops a removed account's series, so that accounts that come and go do not pile up. */
-  forget({ id, info }: Account): void {
+  forget({ id, info }: Pick<Account, 'id' | 'info'>): void {
     const account = accountLabels({ accountId: id, accountInfo: info })
     for (const result of ['fulfilled', 'rejected', 'failed', 'succeeded']) {
       for (const metric of [

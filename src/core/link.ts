@@ -52,6 +52,14 @@ export class Link {
     return this.#state === 'wanted' && this.isConnected()
   }
 
+  /** Notices a change that the plugin has not announced. Says whether the link turned out to be down. */
+  poll(): boolean {
+    const isConnected = this.isConnected()
+    if (this.#state !== 'wanted' || isConnected === this.#wasConnected) return false
+    this.#report(isConnected)
+    return !isConnected
+  }
+
   /** Never throws. */
   send(bytes: Buffer): Awaitable<Reply> {
     try {

@@ -36,6 +36,8 @@ function listenerOf({ plugin, options }: AccountInfo): { path: string[]; port: n
   return undefined
 }
 
+export const listeningPort = (info: AccountInfo): number | undefined => listenerOf(info)?.port
+
 /**
  * Tries the ports that the plugins are about to listen on. Most plugins report a port in use by an exception that
  * nobody can catch, so it has to be found out beforehand.

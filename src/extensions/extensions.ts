@@ -89,8 +89,8 @@ export class Extensions {
     }
   }
 
-  isBuiltIn(kind: Kind, name: string): boolean {
-    return this.#builtIn(kind, name) !== undefined
+  isBuiltIn(kind: Kind, name: unknown): boolean {
+    return typeof name === 'string' && this.#builtIn(kind, name) !== undefined
   }
 
   createPlugin(accountId: string, { plugin, options }: AccountInfo, services: PluginServices): Plugin {

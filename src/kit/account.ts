@@ -31,12 +31,21 @@ export interface AccountInfo extends Asset {
   readonly deduplicate?: { cleanupInterval?: number | undefined; packetLifetime?: number | undefined } | undefined
   readonly sendRoutes?: boolean | undefined
   readonly receiveRoutes?: boolean | undefined
+  readonly routePolicy?:
+    | {
+        accept?: readonly string[] | undefined
+        announce?: readonly string[] | undefined
+        maxPrefixes?: number | undefined
+        preference?: number | undefined
+      }
+    | undefined
   readonly ilpAddressSegment?: string | undefined
 }
 
 /** What holds for an account that leaves the option out. */
 export const ACCOUNT_DEFAULTS = {
   maxPacketsInFlight: 32_768,
+  maxPrefixes: 1_000_000,
   refillPeriodMs: 1000,
   refillCount: 10_000,
   cleanupIntervalMs: 30_000,

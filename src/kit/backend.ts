@@ -4,6 +4,7 @@ import type { Logger } from './logger.js'
 import type { Plugin } from './plugin.js'
 import type { Rate } from './rate.js'
 import type { Refusal } from './refusal.js'
+import type { Transport } from './transport.js'
 
 /** Smallest units of the destination asset for one of the source asset, spread included. */
 export interface Quote {
@@ -54,6 +55,7 @@ export interface BackendServices {
   getInfo: (accountId: string) => AccountInfo
   accounts: AccountDirectory
   log: Logger
+  transport: Transport
   /** Makes the connector forget the quotes that it keeps. */
   ratesChanged: () => void
 }

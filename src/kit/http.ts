@@ -10,6 +10,11 @@ export class HttpError extends Error {
   }
 }
 
+/** A result that is sent with 201. */
+export class Created {
+  constructor(readonly body: object) {}
+}
+
 export interface AdminRequest {
   /** The value of a `:name` in the route's path. */
   readonly parameter: (name: string) => string

@@ -1,8 +1,30 @@
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import type { Awaitable } from './awaitable.js'
+import type { Deadlines } from './deadlines.js'
 import type { Logger } from './logger.js'
 import type { KeyValueStore } from './store.js'
+import type { Transport } from './transport.js'
 
 export type DataHandler = (data: Buffer) => Promise<Buffer>
 export type MoneyHandler = (amount: string) => Promise<void>
+
+/** Takes an account's ILP packets over HTTP. */
+export interface PacketEndpoint {
+  /** A token that always names this account, for `POST /ilp`. */
+  readonly staticToken: string | undefined
+  readonly takesJwts: boolean
+  accepts(token: string): Awaitable<boolean>
+  /** Gets only requests whose token it has accepted. */
+  serve(request: IncomingMessage, response: ServerResponse): void
+}
+
+/** What the public listener serves for an account. */
+export interface Endpoint {
+  /** At `/accounts/:id/ilp`. */
+  readonly packets?: PacketEndpoint
+  /** At `/accounts/:id/btp`. It calls `welcome` once the peer has authenticated, or else the socket is closed. */
+  readonly upgrade?: (request: IncomingMessage, head: Buffer, welcome: () => void) => void
+}
 
 /** A link to one counterparty: the Ledger Plugin Interface 2 of IL-RFC 24. */
 export interface Plugin {
@@ -17,6 +39,7 @@ export interface Plugin {
   deregisterMoneyHandler(): void
   on?(event: 'connect' | 'disconnect' | 'error', listener: (error?: unknown) => void): unknown
   removeListener?(event: 'connect' | 'disconnect' | 'error', listener: (error?: unknown) => void): unknown
+  readonly endpoint?: Endpoint | undefined
   /** Answers `GET /accounts/:id`. */
   getAdminInfo?(): Promise<unknown>
   /** Answers `POST /accounts/:id`. */
@@ -27,6 +50,12 @@ export interface PluginServices {
   /** The connector's store, under keys that start with the account's id. */
   store: KeyValueStore
   log: Logger
+  deadlines: Deadlines
+  transport: Transport
+  /** The connector's address, or the empty string until the parent has assigned one. */
+  ownAddress: () => string
+  /** The account's URL on the public listener. Absent if there is no such listener. */
+  accountUrl: (() => string) | undefined
 }
 
 export type PluginConstructor = new (options: Record<string, unknown>, services: PluginServices) => Plugin

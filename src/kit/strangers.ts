@@ -14,6 +14,8 @@ const keyOf = ({ remoteAddress, remotePort, localAddress }: Socket): string =>
 export class Strangers {
   readonly #waiting = new Map<string, { socket: Socket; timer: NodeJS.Timeout }>()
 
+  readonly #welcomed = new WeakSet<Socket>()
+
   constructor(server: Server, { authTimeout, maxUnauthenticated }: StrangerLimits) {
     server.on('connection', (socket) => {
       const [oldest] = this.#waiting.keys()
@@ -28,6 +30,8 @@ export class Strangers {
 
   /** The socket has authenticated, and is no longer our concern. */
   welcome(socket: Socket): void {
+    if (this.#welcomed.has(socket)) return
+    this.#welcomed.add(socket)
     this.#release(keyOf(socket))
   }
 

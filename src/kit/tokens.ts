@@ -1,4 +1,13 @@
 import { hash, timingSafeEqual } from 'node:crypto'
+import type { IncomingMessage } from 'node:http'
+import { z } from 'zod'
+
+/** Spaces count in a secret, and YAML makes a number of one that is all digits. */
+export const secretOption = (): z.ZodType<string> => z.union([z.string(), z.int().transform(String)], 'must be text.')
+
+/** Older peers send the token with no scheme before it. */
+export const bearerToken = ({ headers }: IncomingMessage): string =>
+  (headers.authorization ?? '').replace(/^bearer +/i, '')
 
 /** Gives a test for the secret that takes the same time whatever is offered. Digests hide even its length. */
 export function secretMatcher(secret: string): (offered: string | Buffer) => boolean {

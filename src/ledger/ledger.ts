@@ -68,6 +68,8 @@ export interface Ledger {
   /** Resolves once all is written. Rejects if the store will not take it. */
   close(): Promise<void>
 
+  /** Throws `LedgerError` if the account has money on the books in another asset. */
+  checkAsset(accountId: string, asset: Asset): void
   /** Opens the account's page, or updates its limits. Refuses to change the asset of money that is on it. */
   openAccount(accountId: string, info: AccountInfo): Awaitable<AccountBooks>
   /**

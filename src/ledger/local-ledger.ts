@@ -76,16 +76,20 @@ export class LocalLedger implements Ledger {
     return this.#commit.close()
   }
 
+  checkAsset(accountId: string, asset: Asset): void {
+    const book = this.#books.get(accountId)
+    if (book === undefined || book.position.key === positionKey(asset) || book.isEmpty) return
+    throw new LedgerError(
+      `account "${accountId}" has money on the books in ${book.assetCode} at scale ${book.assetScale} ` +
+        `(balance ${book.balance}), so it cannot change to ${asset.assetCode} at scale ${asset.assetScale}. ` +
+        'Bring its balance to zero first, or use a new account id.',
+    )
+  }
+
   openAccount(accountId: string, info: AccountInfo): AccountBooks {
+    this.checkAsset(accountId, info)
     const book = this.#books.get(accountId) ?? new Book(accountId, this.#positionIn(info))
     if (book.position.key !== positionKey(info)) {
-      if (!book.isEmpty) {
-        throw new LedgerError(
-          `account "${accountId}" has money on the books in ${book.assetCode} at scale ${book.assetScale} ` +
-            `(balance ${book.balance}), so it cannot change to ${info.assetCode} at scale ${info.assetScale}. ` +
-            'Bring its balance to zero first, or use a new account id.',
-        )
-      }
       book.position = this.#positionIn(info)
       book.needsRow = true
     }

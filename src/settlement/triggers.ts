@@ -31,7 +31,10 @@ export class SettlementTriggers {
   start(): void {
     this.ledger.onStored((accountId) => this.#check(accountId))
     this.accounts.on('link', ({ id }) => this.#check(id))
-    this.accounts.on('add', (accountId) => this.#watch(this.accounts.get(accountId)))
+    this.accounts.on('attach', (account) => {
+      this.#watch(account)
+      this.#check(account.id)
+    })
     this.accounts.on('remove', (accountId) => this.#forget(accountId))
     for (const account of this.accounts.all()) this.#watch(account)
   }
@@ -41,6 +44,7 @@ export class SettlementTriggers {
   }
 
   #watch(account: Account): void {
+    this.#forget(account.id)
     const { settleTo = '0', settleInterval } = account.info.balance ?? {}
     const threshold = limitsOf(account.info).settleThreshold
     if (threshold === undefined && settleInterval === undefined) return

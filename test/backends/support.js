@@ -3,6 +3,7 @@ import { EventEmitter, once } from 'node:events'
 import { createServer } from 'node:http'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { format } from 'node:util'
+import { DIRECT } from '#built/src/kit/transport.js'
 
 export const asset = (assetCode, assetScale = 2) => ({ assetCode, assetScale })
 
@@ -16,6 +17,7 @@ export function createServices(...assetCodes) {
     accounts,
     logged,
     changes: 0,
+    transport: DIRECT,
     log: { error: record, warn: record, info: record, debug: record, trace: record },
     ratesChanged: () => services.changes++,
     getInfo(accountId) {

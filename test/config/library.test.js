@@ -198,7 +198,7 @@ describe('checks across options', () => {
     assert.deepEqual(warnings, [
       'broadcastCurves: does nothing, and can be removed.',
       'ilpAddress: starts with "g", but env is test, so the default route and route broadcasts cover only "test".',
-      'routes[1].targetPrefix: repeats that of an earlier route, which wins.',
+      'routes[1].targetPrefix: repeats that of an earlier route, which wins while it is connected.',
       'middlewares.audit.option: is ignored. Did you mean "options"?',
     ])
     assert.match(parse({ env: 'production' }).warnings[0], /cover only "g"/)

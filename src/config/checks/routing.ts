@@ -48,11 +48,14 @@ export function* warnOfOtherNetwork({ env, ilpAddress = NO_ADDRESS }: ConfigOutl
 
 export function* warnOfRepeatedPrefixes({ routes = [] }: ConfigOutline): Iterable<OptionFault> {
   const seen = new Set<string>()
-  for (const [index, { targetPrefix }] of routes.entries()) {
+  for (const [index, { targetPrefix, priority = 0 }] of routes.entries()) {
     if (targetPrefix === undefined) continue
-    if (seen.has(targetPrefix)) {
-      yield { path: ['routes', index, 'targetPrefix'], message: 'repeats that of an earlier route, which wins.' }
+    if (seen.has(`${targetPrefix} ${priority}`)) {
+      yield {
+        path: ['routes', index, 'targetPrefix'],
+        message: 'repeats that of an earlier route, which wins while it is connected.',
+      }
     }
-    seen.add(targetPrefix)
+    seen.add(`${targetPrefix} ${priority}`)
   }
 }

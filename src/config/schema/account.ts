@@ -3,7 +3,7 @@ import { ACCOUNT_DEFAULTS } from '../../kit/account.js'
 import { defineValue, option } from '../../kit/options.js'
 import type { Plugin } from '../../kit/plugin.js'
 import { expandHome } from '../home.js'
-import { amount, freeForm, isMap, mapOf, textThat } from './values.js'
+import { addressPrefix, amount, freeForm, isMap, listOf, mapOf, rank, textThat } from './values.js'
 
 const MIN_REFILL_PERIOD_MS = 100
 
@@ -73,6 +73,17 @@ const deduplicate = option.object({
     .meta(documented('How long a reply is remembered.', ACCOUNT_DEFAULTS.packetLifetimeMs)),
 })
 
+const routePolicy = option.object({
+  accept: listOf(addressPrefix)
+    .optional()
+    .meta(documented('Only routes at or under these prefixes are learned.', 'all')),
+  announce: listOf(addressPrefix).optional().meta(documented('Only routes at or under these are announced.', 'all')),
+  maxPrefixes: count(0)
+    .optional()
+    .meta(documented('Routes past this many are turned away, with an alert.', ACCOUNT_DEFAULTS.maxPrefixes)),
+  preference: rank.optional().meta(documented('Among learned routes, those of a higher preference win.', 0)),
+})
+
 export const accountSchema = option.object({
   relation: option
     .choice(['parent', 'peer', 'child'])
@@ -110,6 +121,7 @@ export const accountSchema = option.object({
     .boolean()
     .optional()
     .meta(documented('Whether routes that the account announces are used.', '`false` for a child, else `true`')),
+  routePolicy: routePolicy.optional().describe('What is exchanged with the account; see [Peering](peering.md).'),
   ilpAddressSegment: textThat((text) => text !== '', { expected: 'text that is not empty' })
     .optional()
     .meta(documented("What follows the connector's address in a child's address.", 'the account id')),

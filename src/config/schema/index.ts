@@ -5,6 +5,7 @@ import { adminOptions } from './admin.js'
 import { extensionOptions } from './extensions.js'
 import { forwardingOptions } from './forwarding.js'
 import { loggingOptions } from './logging.js'
+import { networkOptions } from './network.js'
 import { retiredOptions } from './retired.js'
 import { routingOptions } from './routing.js'
 
@@ -14,6 +15,7 @@ export const SECTIONS: Record<string, Record<string, z.ZodType>> = {
   'Address and routing': routingOptions,
   Forwarding: forwardingOptions,
   'Backend, store and middlewares': extensionOptions,
+  'Public listener and transport': networkOptions,
   'Admin API': adminOptions,
   Logging: loggingOptions,
   'Retired options': retiredOptions,
@@ -24,6 +26,7 @@ export const configSchema = option.object({
   ...routingOptions,
   ...forwardingOptions,
   ...extensionOptions,
+  ...networkOptions,
   ...adminOptions,
   ...loggingOptions,
   ...retiredOptions,

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net'
 import { z } from 'zod'
 import { isAddress, isPrefix } from '../../kit/address.js'
-import { defineValue, readText, readWholeNumber, type ValueType, valueTypes } from '../../kit/options.js'
+import { defineValue, option, readText, readWholeNumber, type ValueType, valueTypes } from '../../kit/options.js'
 import { expandHome } from '../home.js'
 
 export const NO_ADDRESS = 'unknown'
@@ -77,6 +77,9 @@ export function pathOrName(label: string, { mayBeEmpty = false } = {}): z.ZodTyp
     },
   })
 }
+
+/** A priority or a preference. */
+export const rank = option.integer(-1_000_000, 1_000_000)
 
 function readInfinity(given: unknown): string | undefined {
   const sign = /^([+-]?)infinity$/i.exec(typeof given === 'number' ? String(given) : (readText(given) ?? ''))?.[1]

@@ -1,0 +1,132 @@
+import { hash } from 'node:crypto'
+import type { Socket } from 'node:net'
+import { Type } from 'btp-packet'
+import { fetch as fetchIldcp, type IldcpResponse, serializeIldcpResponse } from 'ilp-protocol-ildcp'
+import type { WebSocket } from 'ws'
+import { z } from 'zod'
+import {
+  BasePlugin,
+  type Endpoint,
+  option,
+  parseLenientOptions,
+  type PluginServices,
+  Prepare,
+  Refusal,
+} from '../../src/kit/index.js'
+import { Connection, type ConnectionOwner } from './connection.js'
+import { Connections } from './connections.js'
+import { Listener } from './listener.js'
+import { LIMITS, LISTENER } from './options.js'
+import { dataOf, entry, NO_TRANSFERS } from './protocol.js'
+
+const NO_SUCH_CLIENT = new Refusal('F02', 'no client with this address is connected.').toError()
+
+function isPattern(text: string): boolean {
+  try {
+    return Boolean(new RegExp(text))
+  } catch {
+    return false
+  }
+}
+
+const OPTIONS = {
+  ...LIMITS,
+  ...LISTENER,
+  maxUnauthenticated: option.integer(1, 100_000).default(1024),
+  maxBufferedBytes: option.integer(64 * 1024, 2 ** 30).default(1024 * 1024),
+  maxClients: option.integer(1, 1_000_000).default(20_000),
+  maxConnections: option.integer(1, 10_000).default(4),
+  allowedOrigins: z.array(option.text().refine(isPattern, 'must be a regular expression.')).default([]),
+}
+
+/**
+ * Any number of BTP clients on one account. Anyone may connect, and is given the address that belongs to its token.
+ * They share the account's balance and limits.
+ */
+export default class MiniAccountsPlugin extends BasePlugin {
+  readonly endpoint: Endpoint | undefined
+  readonly #options
+  readonly #services: PluginServices
+  readonly #listener: Listener
+  /** By the last segment of their address. */
+  readonly #clients = new Map<string, Connections>()
+  #account: IldcpResponse | undefined
+
+  constructor(options: Record<string, unknown>, services: PluginServices) {
+    super()
+    this.#options = parseLenientOptions(OPTIONS, options, services.log)
+    this.#services = services
+
+    // Any web page can make its visitor's browser connect, so pages are let in only by name.
+    const origins = this.#options.allowedOrigins.map((pattern) => new RegExp(pattern))
+    const verifyClient = ({ origin }: { origin?: string }): boolean =>
+      origin === undefined || origins.some((pattern) => pattern.test(origin))
+    const wsOpts = { verifyClient, ...this.#options.wsOpts }
+
+    this.#listener = new Listener(
+      { ...this.#options, wsOpts },
+      [],
+      ({ token }) => {
+        const name = hash('sha256', token, 'base64url')
+        const hasRoom = this.#clients.has(name) || this.#clients.size < this.#options.maxClients
+        return token.length > 0 && hasRoom ? (webSocket, socket) => this.#admit(name, webSocket, socket) : undefined
+      },
+      services,
+    )
+    this.endpoint = this.#listener.endpoint
+  }
+
+  async connect(): Promise<void> {
+    const account = await fetchIldcp((packet) => this.handlePacket(packet))
+    await this.#listener.open()
+    this.#account = account
+    this.emit('connect')
+  }
+
+  async disconnect(): Promise<void> {
+    this.#account = undefined
+    await this.#listener.close(Promise.all([...this.#clients.values()].map((client) => client.close())))
+    this.emit('disconnect')
+  }
+
+  isConnected(): boolean {
+    return this.#account !== undefined
+  }
+
+  sendData(packet: Buffer): Promise<Buffer> {
+    const prepare = Prepare.parse(packet)
+    const stem = `${this.#account?.clientAddress ?? ''}.`
+    const rest =
+      prepare.kind === 'prepare' && prepare.destination.startsWith(stem) ? prepare.destination.slice(stem.length) : ''
+    return this.#clients.get(rest.split('.', 1)[0] ?? '')?.sendPacket(packet) ?? Promise.reject(NO_SUCH_CLIENT)
+  }
+
+  getAdminInfo(): Promise<object> {
+    return Promise.resolve({ clients: this.#clients.size })
+  }
+
+  #admit(name: string, webSocket: WebSocket, socket: Socket): void {
+    const client = this.#clients.get(name) ?? new Connections(this.#options.maxConnections)
+    const owner: ConnectionOwner = {
+      log: this.#services.log,
+      onPacket: (packet) => this.#handleFrom(name, packet),
+      onRequest: async ({ type, data }) => {
+        if (type === Type.TYPE_TRANSFER) throw new Error(`${NO_TRANSFERS} is enabled.`)
+        const packet = dataOf(data.protocolData, 'ilp')
+        return packet === undefined ? [] : [entry('ilp', await this.#handleFrom(name, packet))]
+      },
+      onClose: (connection) => client.remove(connection) && this.#clients.delete(name),
+      substitute: () => this.#clients.get(name)?.anyOpen(),
+    }
+    client.add(new Connection(webSocket, socket, this.#options, owner))
+    this.#clients.set(name, client)
+  }
+
+  #handleFrom(name: string, packet: Buffer): Promise<Buffer> {
+    const prepare = Prepare.parse(packet)
+    const account = this.#account
+    if (account === undefined || prepare.kind !== 'prepare' || prepare.destination !== 'peer.config')
+      return this.handlePacket(packet)
+    return Promise.resolve(serializeIldcpResponse({ ...account, clientAddress: `${account.clientAddress}.${name}` }))
+  }
+}

@@ -1,0 +1,64 @@
+import type { Feature } from '../core/feature.js'
+import type { AccountInfo } from '../kit/account.js'
+import { type AdminRoute, Created, HttpError } from '../kit/http.js'
+import type { Logger } from '../kit/logger.js'
+import { option, parseOptions } from '../kit/options.js'
+import { fromJavaAccount } from './java-account.js'
+import { isPlainMap } from './merge-patch.js'
+import { Provisioner, type ProvisionerParts } from './provisioner.js'
+
+const DELETION = option.object({ force: option.boolean().default(false) })
+
+export interface ProvisioningFeature extends Feature {
+  readonly provisioner: Provisioner
+}
+
+/** Accounts that are made, changed and deleted while the connector runs. */
+export function provisioningFeature(
+  configured: Record<string, AccountInfo>,
+  parts: ProvisionerParts,
+  log: Logger,
+): ProvisioningFeature {
+  const provisioner = new Provisioner(new Map(Object.entries(configured)), parts, log)
+  const describe = (id: string): object => ({ account: id, ...parts.accounts.get(id).describe() })
+
+  const routes: AdminRoute[] = [
+    {
+      method: 'PUT',
+      path: '/accounts/:id',
+      async handle({ parameter, body }) {
+        const isNew = await provisioner.put(parameter('id'), body)
+        return isNew ? new Created(describe(parameter('id'))) : describe(parameter('id'))
+      },
+    },
+    {
+      method: 'PATCH',
+      path: '/accounts/:id',
+      async handle({ parameter, body }) {
+        if (!isPlainMap(body)) throw new HttpError(400, 'the body must be a JSON object.')
+        await provisioner.patch(parameter('id'), body)
+        return describe(parameter('id'))
+      },
+    },
+    {
+      method: 'DELETE',
+      path: '/accounts/:id',
+      handle: ({ parameter, query }) => provisioner.delete(parameter('id'), parseOptions(DELETION, query).force),
+    },
+    {
+      method: 'DELETE',
+      path: '/accounts/:id/override',
+      handle: ({ parameter }) => provisioner.forgetOverride(parameter('id')),
+    },
+    {
+      method: 'POST',
+      path: '/accounts',
+      async handle({ body }) {
+        const { id, options } = fromJavaAccount(body)
+        await provisioner.put(id, options, { mustBeNew: true })
+        return new Created({ accountId: id, ...describe(id) })
+      },
+    },
+  ]
+  return { provisioner, routes, open: () => provisioner.open() }
+}

@@ -1,0 +1,81 @@
+import { hash } from 'node:crypto'
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import type { Accounts } from '../core/accounts.js'
+import { after, type Awaitable } from '../kit/awaitable.js'
+import type { PacketEndpoint } from '../kit/plugin.js'
+import { refuse } from '../kit/port.js'
+import { bearerToken } from '../kit/tokens.js'
+
+/** A JWT that does not name its account is tried against each, which an outsider must not make costly. */
+const MAX_JWT_GUESSES = 16
+
+const digestOf = (token: string): string => hash('sha256', token, 'binary')
+
+function subjectOf(token: string): string {
+  try {
+    return String((JSON.parse(Buffer.from(token.split('.')[1] ?? '', 'base64url').toString()) as { sub: unknown }).sub)
+  } catch {
+    return ''
+  }
+}
+
+/** Finds the account that a request with an ILP packet is from, by its path or by its token alone. */
+export class PacketRouter {
+  readonly #byAccount = new Map<string, PacketEndpoint>()
+  /** By the token's digest, so that the time of a look-up says nothing about any token. */
+  readonly #byStaticToken = new Map<string, Set<PacketEndpoint>>()
+  readonly #takingJwts = new Set<PacketEndpoint>()
+
+  constructor(accounts: Accounts) {
+    accounts.on('attach', ({ id, link }) => this.#set(id, link.plugin.endpoint?.packets))
+    accounts.on('remove', (id) => accounts.exists(id) || this.#set(id, undefined))
+  }
+
+  serve(accountId: string | undefined, request: IncomingMessage, response: ServerResponse, welcome: () => void): void {
+    const token = bearerToken(request)
+    void after(accountId === undefined ? this.#ownersOf(token) : this.#check(accountId, token), ([endpoint, rival]) => {
+      // An account that does not exist gets the same answer, so that nobody can list them.
+      if (endpoint === undefined) return refuse(request, response, 401, 'the token is missing or wrong.')
+      if (rival !== undefined)
+        return refuse(request, response, 401, 'the token is ambiguous; post to /accounts/ID/ilp.')
+      welcome()
+      endpoint.serve(request, response)
+    })
+  }
+
+  #check(accountId: string, token: string): Awaitable<PacketEndpoint[]> {
+    const endpoint = this.#byAccount.get(accountId)
+    return endpoint === undefined ? [] : after(endpoint.accepts(token), (isAccepted) => (isAccepted ? [endpoint] : []))
+  }
+
+  #ownersOf(token: string): Awaitable<PacketEndpoint[]> {
+    const owners = this.#byStaticToken.get(digestOf(token))
+    if (owners !== undefined) return [...owners]
+    if (this.#takingJwts.size === 0 || !token.includes('.')) return []
+
+    const subject = subjectOf(token)
+    if (this.#byAccount.get(subject)?.takesJwts) return this.#check(subject, token)
+    const guesses = this.#takingJwts.size <= MAX_JWT_GUESSES ? [...this.#takingJwts] : []
+    return Promise.all(guesses.map(async (endpoint) => endpoint.accepts(token))).then((verdicts) =>
+      guesses.filter((_, index) => verdicts[index]),
+    )
+  }
+
+  #set(accountId: string, endpoint: PacketEndpoint | undefined): void {
+    const old = this.#byAccount.get(accountId)
+    if (old !== undefined) {
+      const digest = digestOf(old.staticToken ?? '')
+      this.#byStaticToken.get(digest)?.delete(old)
+      if (this.#byStaticToken.get(digest)?.size === 0) this.#byStaticToken.delete(digest)
+      this.#takingJwts.delete(old)
+      this.#byAccount.delete(accountId)
+    }
+    if (endpoint === undefined) return
+
+    this.#byAccount.set(accountId, endpoint)
+    if (endpoint.takesJwts) this.#takingJwts.add(endpoint)
+    if (endpoint.staticToken === undefined) return
+    const digest = digestOf(endpoint.staticToken)
+    this.#byStaticToken.set(digest, (this.#byStaticToken.get(digest) ?? new Set<PacketEndpoint>()).add(endpoint))
+  }
+}

@@ -1,0 +1,77 @@
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import type { Accounts } from '../core/accounts.js'
+import type { Logger } from '../kit/logger.js'
+import { Port, refuse } from '../kit/port.js'
+import { PacketRouter } from './packet-router.js'
+
+const PACKET_PATH = /^(?:\/accounts\/([\w~.-]+))?\/ilp\/?(?:\?|$)/
+const BTP_PATH = /^\/accounts\/([\w~.-]+)\/btp\/?(?:\?|$)/
+
+export interface PublicOptions {
+  readonly publicPort: number
+  readonly publicHost?: string | undefined
+  readonly publicUrl: string
+  readonly publicTls?: { cert: string; key: string } | undefined
+  readonly publicAuthTimeout: number
+  readonly publicMaxUnauthenticated: number
+}
+
+/** The one port for everything that comes from outside. It knows no admin route. */
+export class PublicServer {
+  readonly name = 'public listener'
+  readonly portOption = 'publicPort'
+  readonly port: number
+  readonly #port: Port
+  readonly #packets: PacketRouter
+  #boundUrl = ''
+
+  constructor(
+    private readonly options: PublicOptions,
+    private readonly accounts: Accounts,
+    log: Logger,
+  ) {
+    this.port = options.publicPort
+    this.#packets = new PacketRouter(accounts)
+    this.#port = new Port(
+      {
+        port: options.publicPort,
+        host: options.publicHost,
+        tls: options.publicTls,
+        authTimeout: options.publicAuthTimeout,
+        maxUnauthenticated: options.publicMaxUnauthenticated,
+      },
+      {
+        request: (request, response, welcome) => this.#serve(request, response, welcome),
+        upgrade: (request, head, welcome) => this.#upgrade(request, head, welcome),
+      },
+      log,
+    )
+  }
+
+  /** Where outsiders reach this port, with no slash at the end. */
+  get url(): string {
+    return this.options.publicUrl || this.#boundUrl.replace(/\/\/(\[::\]|0\.0\.0\.0):/, '//127.0.0.1:')
+  }
+
+  async listen(): Promise<string> {
+    return (this.#boundUrl = await this.#port.open())
+  }
+
+  close(): Promise<void> {
+    return this.#port.close()
+  }
+
+  #serve(request: IncomingMessage, response: ServerResponse, welcome: () => void): void {
+    const match = PACKET_PATH.exec(request.url ?? '')
+    if (match === null) refuse(request, response, 404, 'Not Found')
+    else if (request.method !== 'POST') refuse(request, response, 405, 'use POST.')
+    else this.#packets.serve(match[1], request, response, welcome)
+  }
+
+  #upgrade(request: IncomingMessage, head: Buffer, welcome: () => void): void {
+    const accountId = BTP_PATH.exec(request.url ?? '')?.[1]
+    const endpoint = this.accounts.find(accountId ?? '')?.link.plugin.endpoint
+    if (endpoint?.upgrade !== undefined) return endpoint.upgrade(request, head, welcome)
+    request.socket.on('error', () => undefined).end('HTTP/1.1 404 Not Found\r\nConnection: close\r\n\r\n')
+  }
+}
