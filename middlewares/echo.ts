@@ -1,5 +1,5 @@
 import { Reader } from 'oer-utils'
-import { isAddress, type Middleware, type Prepare, Refusal } from '../src/kit/index.js'
+import { after, isAddress, type Middleware, type Prepare, Refusal } from '../src/kit/index.js'
 
 const ECHO_PREFIX = Buffer.from('ECHOECHOECHOECHO')
 const PING = 0
@@ -33,6 +33,8 @@ export const echo: Middleware = ({ incomingData, ownAddress }) => {
   incomingData.use('echo', (prepare, next) => {
     if (prepare.destination !== ownAddress()) return next(prepare)
     const pong = answer(prepare)
-    return pong.kind === 'refusal' ? pong : next(pong)
+    if (pong.kind === 'prepare') return next(pong)
+    // What is no ping may still be for an app at our address.
+    return after(next(prepare), (reply) => (reply.kind === 'refusal' && reply.code === 'F02' ? pong : reply))
   })
 }

@@ -3,6 +3,7 @@ import MemoryStore from '../stores/memory.js'
 import { accountRoutes } from './admin/account-routes.js'
 import { bookRoutes } from './admin/book-routes.js'
 import { healthOf } from './admin/health.js'
+import { HealthServer } from './admin/health-server.js'
 import { rateRoutes } from './admin/rate-routes.js'
 import { AdminServer } from './admin/server.js'
 import { statusRoutes } from './admin/status-routes.js'
@@ -18,7 +19,9 @@ import { Forwarder } from './core/forwarder.js'
 import { Gate } from './core/gate.js'
 import { hostIldcp, ILDCP_DESTINATION } from './core/ildcp.js'
 import { Metrics } from './core/metrics.js'
+import { PacketWatch } from './core/packet-watch.js'
 import { PeerProtocols } from './core/peer-protocols.js'
+import { Delivery } from './delivery/delivery.js'
 import type { AccountInfo } from './kit/account.js'
 import type { BackendServices } from './kit/backend.js'
 import { Deadlines } from './kit/deadlines.js'
@@ -37,11 +40,14 @@ import { Router } from './routing/router.js'
 import type { Settings } from './settings.js'
 import { settlementFeature } from './settlement/index.js'
 import { asFullStore, type ConfiguredStore, createStore, isVolatile, pluginStore } from './storage.js'
+import { toonRoutes } from './toon-routes.js'
 import { checkForeignPlugin } from './transport/foreign-plugins.js'
 import { SocksTransport } from './transport/socks.js'
 import { VERSION } from './version.js'
 
 export interface Assembly {
+  readonly delivery: Delivery
+  isConnected(id: string): boolean
   start(): Promise<void>
   addAccount(id: unknown, options: unknown): Promise<Account>
   removeAccount(id: string): Promise<void>
@@ -54,7 +60,7 @@ export interface Assembly {
 /** Constructs every part. Nothing is opened until `start`. Faults in the options throw `InvalidOptionsError`. */
 export function assemble(settings: Settings): Assembly {
   const { config, extensions } = settings
-  const createLog = createLogging(config, { ...config, accounts: undefined })
+  const createLog = createLogging(config, { ...config, accounts: undefined }, settings.logger)
   const log = createLog('app')
   // An extension that refuses its options gets a stand-in, so that the faults of the others are found too.
   const faults = new FaultCollector()
@@ -69,7 +75,8 @@ export function assemble(settings: Settings): Assembly {
   const alerts = new Alerts(createLog('alerts'))
   const metrics = new Metrics(accounts, isTracking ? ledger : undefined)
   const router = new Router(config.env)
-  const gate = new Gate(accounts, ledger)
+  const watch = new PacketWatch()
+  const gate = new Gate(accounts, ledger, watch)
   const peerProtocols = new PeerProtocols()
   peerProtocols.register(ILDCP_DESTINATION, hostIldcp(accounts))
   const proxyUrl = config.transport.socksUrl ?? config.transport.socksProxy
@@ -87,6 +94,7 @@ export function assemble(settings: Settings): Assembly {
     router,
     store,
     transport,
+    watch,
   }
 
   const { publicPort } = config
@@ -102,7 +110,7 @@ export function assemble(settings: Settings): Assembly {
   const connector = new Connector(config, {
     ...core,
     createLog,
-    forwarder: new Forwarder(config, accounts, router, exchange, peerProtocols),
+    forwarder: new Forwarder(config, accounts, router, exchange, peerProtocols, watch),
     middlewares: faults.attempt(() => extensions.createMiddlewares(config, middlewareServices)) ?? [],
     createPlugin(id, info) {
       if (proxy !== undefined && !extensions.isBuiltIn('plugin', info.plugin)) checkForeignPlugin(id, info, log)
@@ -134,20 +142,21 @@ export function assemble(settings: Settings): Assembly {
     { ...core, connector, parse: (id, options) => parse(id, options).catch(blameRequest) },
     createLog('accounts'),
   )
-  const features: Feature[] = [...(proxy ? [proxy] : []), provisioning, settlement, peering]
+  const delivery = new Delivery(config.localDelivery, { ...core, connector }, createLog('delivery'))
+  const features: Feature[] = [...(proxy ? [proxy] : []), provisioning, delivery, settlement, peering]
 
   const listeners: Listener[] = publicServer ? [publicServer] : []
-  if (config.adminApi) {
-    const routes = [
-      ...statusRoutes(core),
-      ...accountRoutes(accounts, (id, options) => addAccount(id, options).catch(blameRequest)),
-      ...bookRoutes(core, createLog('ledger')),
-      ...rateRoutes(accounts, exchange),
-      ...features.flatMap((feature) => feature.routes ?? []),
-    ]
-    const health = () => healthOf(gate, ledger, exchange.backend, features)
-    listeners.push(new AdminServer(config, { routes, metrics, health, log: createLog('admin') }))
-  }
+  const health = () => healthOf(gate, ledger, exchange.backend, features)
+  const routes = [
+    ...statusRoutes(core),
+    ...accountRoutes(accounts, (id, options) => addAccount(id, options).catch(blameRequest)),
+    ...bookRoutes(core, createLog('ledger')),
+    ...rateRoutes(accounts, exchange),
+    ...features.flatMap((feature) => feature.routes ?? []),
+  ]
+  routes.push(...toonRoutes(config, core, routes))
+  if (config.adminApi) listeners.push(new AdminServer(config, { routes, metrics, health, log: createLog('admin') }))
+  if (config.healthPort !== undefined) listeners.push(new HealthServer(config.healthPort, health, createLog('health')))
 
   const lifecycle: Lifecycle = new Lifecycle({ ...core, connector, exchange, features, listeners }, log)
   for (const [id, info] of Object.entries(config.accounts)) faults.attempt(() => connector.register(id, info))
@@ -168,6 +177,8 @@ export function assemble(settings: Settings): Assembly {
       peering.ownRoutes.configure(fresh)
     },
     addAccount,
+    delivery,
+    isConnected: (id) => accounts.find(id)?.link.isConnected() ?? false,
     removeAccount: (id) => connector.remove(accounts.get(id)),
     getPlugin: (id) => accounts.getPlugin(id),
   }

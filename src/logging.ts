@@ -45,8 +45,24 @@ function forMachines(output: NodeJS.WriteStream): DestinationStream {
 
 const ignore: LogMethod = () => undefined
 
-/** Logs to standard output. The secrets within `confidential` are blanked out of every component's lines. */
-export function createLogging({ logLevel, logFormat }: LoggingOptions, confidential: unknown): CreateLog {
+/** Plugins trace every packet, and formatting that for a logger that drops it would be costly. */
+function wants(sink: Logger, level: Level): boolean {
+  const { isLevelEnabled } = sink as { isLevelEnabled?: (level: Level) => boolean }
+  if (isLevelEnabled !== undefined) return isLevelEnabled.call(sink, level)
+  return level !== 'trace' && typeof sink[level] === 'function' && sink[level] !== ignore
+}
+
+/** A logger for `ConnectorNode` and for the app around it, which writes to standard output as the connector does. */
+export function createLogger(name: string, level: LoggingOptions['logLevel'] = 'info'): Logger {
+  return createLogging({ logLevel: level, logFormat: 'auto' }, undefined)(name)
+}
+
+/** Logs to `sink`, or else to standard output. The secrets within `confidential` are blanked out of every component's lines. */
+export function createLogging(
+  { logLevel, logFormat }: LoggingOptions,
+  confidential: unknown,
+  sink?: Logger,
+): CreateLog {
   const isForPeople = logFormat === 'pretty' || (logFormat === 'auto' && process.stdout.isTTY)
   const root = pino(
     {
@@ -62,11 +78,12 @@ export function createLogging({ logLevel, logFormat }: LoggingOptions, confident
   return (component, ownConfidential) => {
     let concealOwn: ((text: string) => string) | undefined
     const method = (level: Level): LogMethod => {
-      if (!root.isLevelEnabled(level)) return ignore
+      if (sink === undefined ? !root.isLevelEnabled(level) : !wants(sink, level)) return ignore
       return (...parts) => {
         concealOwn ??= concealer(ownConfidential)
         const text = concealShared(concealOwn(format(...parts))).slice(0, MAX_MESSAGE_LENGTH)
-        root[level]({ component }, '%s', concealTokens(text))
+        if (sink === undefined) root[level]({ component }, '%s', concealTokens(text))
+        else sink[level]('%s', escapeControls(`${component}: ${concealTokens(text)}`))
       }
     }
     return {

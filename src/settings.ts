@@ -3,11 +3,14 @@ import { BUILT_INS } from './built-ins.js'
 import { type LoadedConfig, loadConfig, parseConfig } from './config/index.js'
 import { Extensions } from './extensions/extensions.js'
 import { Modules } from './extensions/modules.js'
+import type { Logger } from './kit/logger.js'
 import { InvalidOptionsError } from './kit/options.js'
 
 /** A valid configuration, with the extensions that it names loaded. */
 export interface Settings extends LoadedConfig {
   readonly extensions: Extensions
+  /** The host program's logger, in place of standard output. */
+  readonly logger?: Logger | undefined
 }
 
 export function findExtensions(file: string | undefined): Extensions {

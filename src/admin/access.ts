@@ -81,7 +81,9 @@ export function accessCheck(options: AccessOptions): (caller: Caller) => void {
         throw new HttpError(403, 'set adminApiKey or adminApiAllowedIps to use the admin API from another machine.')
       }
     }
-    if (!isOwnName(headers.host)) {
+    // Containers call each other by bare names, which no web site can own.
+    const isNeighbour = adminApiAllowedIps.length > 0 && /^[\w-]+(:\d+)?$/.test(headers.host ?? '')
+    if (!isOwnName(headers.host) && !isNeighbour) {
       throw new HttpError(403, 'this host name is not in adminApiAllowedHosts. Add it there, or set adminApiKey.')
     }
   }

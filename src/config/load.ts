@@ -11,6 +11,7 @@ import { type Config, configSchema } from './schema/index.js'
 import { readEnvironment, warnOfUnknownVariables } from './sources/environment.js'
 import { readFile } from './sources/file.js'
 import { overlay, type Source } from './sources/source.js'
+import { fromToon } from './sources/toon.js'
 
 export interface LoadedConfig {
   config: Config
@@ -27,8 +28,9 @@ export function loadConfig(
 ): LoadedConfig {
   const environment = readEnvironment(env)
   const fromFile = file === undefined ? undefined : readFile(file, env)
-  const source = fromFile ? overlay(environment, fromFile) : environment
-  const warnings = warnOfUnknownVariables(env, fromFile?.usedVariables)
+  const translated = fromFile && translate(fromFile, env)
+  const source = translated ? overlay(environment, translated) : environment
+  const warnings = [...warnOfUnknownVariables(env, fromFile?.usedVariables), ...(translated?.warnings ?? [])]
   return { ...validate(source, warnings, checks), file: fromFile?.path }
 }
 
@@ -37,7 +39,8 @@ export function parseConfig(options: unknown, checks?: Checks): LoadedConfig {
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw new ConfigError(['The options must be an object.'])
   }
-  return { ...validate({ options, faults: [], describe: describeFault }, [], checks), file: undefined }
+  const source = translate({ options, faults: [], describe: describeFault }, {})
+  return { ...validate(source, source.warnings, checks), file: undefined }
 }
 
 /** Reads an account that is added to a running connector. Throws `ConfigError` with every fault. */
@@ -55,6 +58,12 @@ export function parseAccount(id: unknown, options: unknown, checks?: Checks): Ac
     throw new ConfigError(faults.map(({ path, message }) => describeFault({ path: [id, ...path], message })))
   }
   return result.value
+}
+
+function translate(source: Source, env: NodeJS.ProcessEnv): Source & { warnings: string[] } {
+  const translated = fromToon(source, env)
+  if (translated.isBroken) throw new ConfigError(translated.faults.map(source.describe))
+  return translated
 }
 
 function validate(source: Source, sourceWarnings: string[], checks: Checks | undefined): Omit<LoadedConfig, 'file'> {

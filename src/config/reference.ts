@@ -59,10 +59,10 @@ function defaultOf(schema: z.ZodType): string {
   const { success, data } = schema.safeParse(undefined)
   if (!success) return 'required'
   if (data === '') return 'empty'
-  if (data !== undefined) return `\`${typeof data === 'string' ? data : JSON.stringify(data)}\``
-
   const whenAbsent = schema.meta()?.whenAbsent
-  return typeof whenAbsent === 'string' ? whenAbsent : 'none'
+  if (typeof whenAbsent === 'string') return whenAbsent
+  if (data !== undefined) return `\`${typeof data === 'string' ? data : JSON.stringify(data)}\``
+  return 'none'
 }
 
 function table(headings: string[], rows: string[][]): string {

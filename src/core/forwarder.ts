@@ -8,6 +8,7 @@ import type { Router } from '../routing/router.js'
 import type { Account } from './account.js'
 import type { Accounts } from './accounts.js'
 import type { Exchange } from './exchange.js'
+import type { PacketWatch } from './packet-watch.js'
 import type { PeerProtocols } from './peer-protocols.js'
 
 export interface ForwardingOptions {
@@ -26,6 +27,7 @@ export class Forwarder {
     private readonly router: Router,
     private readonly exchange: Exchange,
     private readonly peerProtocols: PeerProtocols,
+    private readonly watch: PacketWatch,
   ) {}
 
   handle(source: Account, prepare: Prepare): Awaitable<Reply> {
@@ -68,6 +70,7 @@ export class Forwarder {
     if (expiresAtMs - nowMs < minMessageWindow) return this.#insufficientTimeout(prepare, nowMs)
 
     const sent = prepare.forward(amount, expiresAtMs)
+    if (this.watch.isActive) prepare.origin.onward = { accountId: nextHop.id, amount }
     const reply = nextHop.handlers.outgoingData(sent)
     if (!this.exchange.wantsReports) return reply
     return after(reply, (reply) => {

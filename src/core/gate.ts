@@ -1,9 +1,11 @@
+import { performance } from 'node:perf_hooks'
 import { Prepare } from '../kit/prepare.js'
 import { Refusal } from '../kit/refusal.js'
 import { Reject, type Reply } from '../kit/reply.js'
 import type { Ledger } from '../ledger/ledger.js'
 import type { Account } from './account.js'
 import type { Accounts } from './accounts.js'
+import type { PacketWatch } from './packet-watch.js'
 
 const MAX_BYTES_IN_FLIGHT = 256 * 1024 * 1024
 
@@ -20,6 +22,7 @@ export class Gate {
   constructor(
     private readonly accounts: Accounts,
     private readonly ledger: Ledger,
+    private readonly watch: PacketWatch,
   ) {}
 
   /** A packet from the account. Rejects only if `errorHandler` is disabled. */
@@ -32,6 +35,7 @@ export class Gate {
 
     account.packetsInFlight++
     account.bytesInFlight += prepare.bytes.length
+    const startedAtMs = this.watch.isActive ? performance.now() : 0
     let outcome: Reply
     try {
       outcome = await account.handlers.incomingData(prepare)
@@ -42,6 +46,7 @@ export class Gate {
     const reply = await this.ledger.finish(prepare, outcome)
     account.packetsInFlight--
     account.bytesInFlight -= prepare.bytes.length
+    if (startedAtMs > 0) this.watch.show(account.id, prepare, reply, performance.now() - startedAtMs)
 
     if (reply.kind !== 'refusal') return reply.bytes
     if (reply === outcome) throw reply.toError()

@@ -32,6 +32,8 @@ export class Prepare implements Readonly<PrepareFields> {
   readonly origin: Prepare
   /** @internal What the ledger knows of this packet. Set on the origin only. */
   transfer: unknown
+  /** @internal Where the packet was forwarded, and with what amount. Set on the origin, while packets are watched. */
+  onward: { readonly accountId: string; readonly amount: bigint } | undefined
 
   private constructor(
     readonly bytes: Buffer,

@@ -21,6 +21,8 @@ export function checkAccountReferences(config: ConfigOutline): OptionFault[] {
   const { accounts, ilpAddressInheritFrom, defaultRoute, routes = [] } = config
   if (accounts === undefined) return []
 
+  const { enabled, handlerUrl, accountId } = config.localDelivery ?? {}
+  const appId = (enabled ?? handlerUrl !== undefined) ? accountId : undefined
   const references: { path: OptionPath; id: string }[] = []
   if (ilpAddressInheritFrom) references.push({ path: ['ilpAddressInheritFrom'], id: ilpAddressInheritFrom })
   if (defaultRoute && defaultRoute !== FIRST_PARENT) references.push({ path: ['defaultRoute'], id: defaultRoute })
@@ -29,7 +31,7 @@ export function checkAccountReferences(config: ConfigOutline): OptionFault[] {
   }
 
   return references
-    .filter(({ id }) => !accounts.has(id))
+    .filter(({ id }) => !accounts.has(id) && id !== appId)
     .map(({ path, id }, index) => ({
       path,
       message: `there is no account ${quote(id)}.${index < MAX_SUGGESTIONS ? suggestSpelling(id, accounts.keys()) : ''}`,

@@ -2,6 +2,7 @@ import type { z } from 'zod'
 import { option } from '../../kit/options.js'
 import { accountOptions } from './account.js'
 import { adminOptions } from './admin.js'
+import { appOptions } from './apps.js'
 import { extensionOptions } from './extensions.js'
 import { forwardingOptions } from './forwarding.js'
 import { loggingOptions } from './logging.js'
@@ -17,6 +18,7 @@ export const SECTIONS: Record<string, Record<string, z.ZodType>> = {
   'Backend, store and middlewares': extensionOptions,
   'Public listener and transport': networkOptions,
   'Admin API': adminOptions,
+  'Apps and the explorer': appOptions,
   Logging: loggingOptions,
   'Retired options': retiredOptions,
 }
@@ -28,6 +30,7 @@ export const configSchema = option.object({
   ...extensionOptions,
   ...networkOptions,
   ...adminOptions,
+  ...appOptions,
   ...loggingOptions,
   ...retiredOptions,
 })

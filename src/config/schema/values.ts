@@ -10,7 +10,8 @@ const AMOUNT_BOUND = 10n ** 78n
 
 /** The schema behind `.optional()` and `.default()`. */
 export function unwrap(schema: z.core.$ZodType): z.core.$ZodType {
-  return schema instanceof z.ZodOptional || schema instanceof z.ZodDefault ? unwrap(schema.unwrap()) : schema
+  const isWrapper = schema instanceof z.ZodOptional || schema instanceof z.ZodDefault || schema instanceof z.ZodPrefault
+  return isWrapper ? unwrap(schema.unwrap()) : schema
 }
 
 export function valueTypeOf(schema: z.core.$ZodType): ValueType {

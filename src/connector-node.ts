@@ -1,0 +1,88 @@
+import type { Assembly } from './app.js'
+import type { ConfigOptions } from './config/index.js'
+import { waitUntil } from './core/waiting.js'
+import { type App, appFrom } from './create-app.js'
+import type { PacketHandler } from './delivery/handler.js'
+import type { Invoice } from './delivery/invoices.js'
+import type { OutgoingPacket, SendResult } from './delivery/outbox.js'
+import type { Logger } from './kit/logger.js'
+import { type Settings, settingsFromEnvironment, settingsFromOptions } from './settings.js'
+
+/** So that a packet sent right after `start` finds a peer that is up, without waiting long for one that is not. */
+const PEER_PATIENCE_MS = 1000
+
+/** A connector with an app in the same process. */
+export class ConnectorNode {
+  readonly #settings: Settings
+  #running: { app: App; started: Promise<void>; assembly?: Assembly } | undefined
+  #handler: PacketHandler | undefined
+
+  /** Takes options, ours or the toon connector's, or the path of a file with them. Throws `ConfigError`. */
+  constructor(configOrPath: string | ConfigOptions | { nodeId: string; [option: string]: unknown }, logger?: Logger) {
+    const settings =
+      typeof configOrPath === 'string'
+        ? settingsFromEnvironment(process.env, configOrPath)
+        : settingsFromOptions(configOrPath)
+    const { localDelivery } = settings.config
+    const handlerUrl = localDelivery.enabled === false ? undefined : localDelivery.handlerUrl
+    this.#settings = {
+      ...settings,
+      logger,
+      config: { ...settings.config, localDelivery: { ...localDelivery, handlerUrl, enabled: true } },
+    }
+  }
+
+  /** The handler is asked about each packet for this node that can be fulfilled. `null` removes it. */
+  setPacketHandler(handler: PacketHandler | null): void {
+    this.#handler = handler ?? undefined
+    this.#running?.assembly?.delivery.setHandler(this.#handler)
+  }
+
+  async start(): Promise<void> {
+    if (this.#running !== undefined) return this.#running.started
+    const { app, assembled } = appFrom(this.#settings)
+    const run = async (): Promise<void> => {
+      const assembly = (running.assembly = await assembled())
+      assembly.delivery.setHandler(this.#handler)
+      await app.listen()
+      const dialling = Object.entries(app.config.accounts).filter(([, { options }]) => options?.server !== undefined)
+      await waitUntil(
+        () => this.#running !== running || dialling.every(([id]) => assembly.isConnected(id)),
+        PEER_PATIENCE_MS,
+      )
+    }
+    const running: { app: App; started: Promise<void>; assembly?: Assembly } = {
+      app,
+      started: Promise.resolve().then(run),
+    }
+    this.#running = running
+    await running.started.catch((error: unknown) => {
+      if (this.#running === running) this.#running = undefined
+      throw error
+    })
+  }
+
+  /** Lets the packets in flight finish. The node can be started again. */
+  async stop(): Promise<void> {
+    const running = this.#running
+    await running?.app.shutdown().finally(() => {
+      if (this.#running === running) this.#running = undefined
+    })
+  }
+
+  /** A Reject is a result. It throws only for a packet that cannot be made, or if the node is not running. */
+  async sendPacket(packet: OutgoingPacket): Promise<SendResult> {
+    return this.#assembly().delivery.send(packet)
+  }
+
+  /** A destination and a condition whose preimage only this node holds: payable once, with at least the amount. */
+  createInvoice(terms: { amount: bigint | string | number; expiresAt?: Date }): Invoice {
+    return this.#assembly().delivery.createInvoice(terms)
+  }
+
+  #assembly(): Assembly {
+    const assembly = this.#running?.assembly
+    if (assembly === undefined) throw new Error('the node is not running; call start() first.')
+    return assembly
+  }
+}
