@@ -22,6 +22,7 @@ import { Metrics } from './core/metrics.js'
 import { PacketWatch } from './core/packet-watch.js'
 import { PeerProtocols } from './core/peer-protocols.js'
 import { Delivery } from './delivery/delivery.js'
+import { explorerFeature } from './explorer/index.js'
 import type { AccountInfo } from './kit/account.js'
 import type { BackendServices } from './kit/backend.js'
 import { Deadlines } from './kit/deadlines.js'
@@ -144,6 +145,7 @@ export function assemble(settings: Settings): Assembly {
   )
   const delivery = new Delivery(config.localDelivery, { ...core, connector }, createLog('delivery'))
   const features: Feature[] = [...(proxy ? [proxy] : []), provisioning, delivery, settlement, peering]
+  if (config.explorer.enabled) features.push(explorerFeature(core))
 
   const listeners: Listener[] = publicServer ? [publicServer] : []
   const health = () => healthOf(gate, ledger, exchange.backend, features)
@@ -156,6 +158,16 @@ export function assemble(settings: Settings): Assembly {
   ]
   routes.push(...toonRoutes(config, core, routes))
   if (config.adminApi) listeners.push(new AdminServer(config, { routes, metrics, health, log: createLog('admin') }))
+  if (config.explorer.enabled && (config.explorer.port !== undefined || !config.adminApi)) {
+    const readOnly = {
+      routes: routes.filter(({ method }) => method === 'GET'),
+      metrics,
+      health,
+      log: createLog('explorer'),
+    }
+    const place = { name: 'explorer', portOption: 'explorer', port: config.explorer.port ?? config.adminApiPort }
+    listeners.push(new AdminServer(config, readOnly, place))
+  }
   if (config.healthPort !== undefined) listeners.push(new HealthServer(config.healthPort, health, createLog('health')))
 
   const lifecycle: Lifecycle = new Lifecycle({ ...core, connector, exchange, features, listeners }, log)

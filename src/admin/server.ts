@@ -84,16 +84,19 @@ function createRouter({ routes, metrics, health }: AdminParts): Router {
 
 /** The admin listener. */
 export class AdminServer {
-  readonly name = 'admin API'
-  readonly portOption = 'adminApiPort'
+  readonly name: string
+  readonly portOption: string
   readonly port: number
   readonly #server: Server
 
   constructor(
     private readonly options: AccessOptions & { readonly adminApiPort: number },
     parts: AdminParts,
+    place = { name: 'admin API', portOption: 'adminApiPort', port: options.adminApiPort },
   ) {
-    this.port = options.adminApiPort
+    this.name = place.name
+    this.portOption = place.portOption
+    this.port = place.port
     const checkAccess = accessCheck(options)
     const app = new Koa()
     app.silent = true
