@@ -18,6 +18,8 @@ export class Wire {
   readonly closed: Promise<void>
   readonly #outbox: Outbox
   #isFlushDue = false
+  #isPonging = false
+  #unansweredPing: Buffer | undefined
 
   constructor(
     private readonly webSocket: WebSocket,
@@ -29,15 +31,17 @@ export class Wire {
 
     // Any bytes are a sign of life, and the socket counts those at no cost to us.
     let bytesReadAtPing = -1
-    const pinger = setInterval(() => {
+    const ping = (): void => {
       if (socket.bytesRead === bytesReadAtPing) return this.destroy()
       bytesReadAtPing = socket.bytesRead
       webSocket.ping()
-    }, limits.pingInterval)
+    }
+    // Sockets are read before an immediate runs, so a stall of our own is not taken for the peer's silence.
+    const pinger = setInterval(() => setImmediate(ping), limits.pingInterval)
 
     webSocket.on('ping', (data) => {
-      webSocket.pong(data)
-      this.#flushSoon()
+      this.#unansweredPing = data
+      this.#pong()
     })
     socket.on('drain', () => webSocket.isPaused && webSocket.resume())
     this.closed = new Promise((resolve) =>
@@ -71,6 +75,18 @@ export class Wire {
 
   destroy(): void {
     this.webSocket.terminate()
+  }
+
+  /** One at a time, for the latest ping, as RFC 6455 allows: a queued pong takes far more memory than its two bytes. */
+  #pong(): void {
+    const data = this.#unansweredPing
+    if (data === undefined || this.#isPonging || !this.isOpen) return
+    this.#unansweredPing = undefined
+    this.#isPonging = true
+    this.webSocket.pong(data, undefined, () => {
+      this.#isPonging = false
+      this.#pong()
+    })
   }
 
   #flushSoon(): void {
