@@ -4,7 +4,7 @@ set -euo pipefail
 
 has() { command -v "$1" >/dev/null; }
 
-if has promtool && has chromium; then exit 0; fi
+if has promtool && has chromium && has microsocks; then exit 0; fi
 apt-get update -qq
 
 if ! has promtool; then
@@ -17,4 +17,8 @@ fi
 
 if ! has chromium; then
   DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends chromium
+fi
+
+if ! has microsocks; then
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends microsocks
 fi

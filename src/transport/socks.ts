@@ -1,20 +1,33 @@
 import { once } from 'node:events'
 import type { Socket } from 'node:net'
+import { unescape } from 'node:querystring'
 import type { Feature } from '../core/feature.js'
 import { describeError } from '../kit/errors.js'
 import type { Logger } from '../kit/logger.js'
+import { InvalidOptionsError } from '../kit/options.js'
 import { DIRECT, type Transport } from '../kit/transport.js'
 
 const PROBE_INTERVAL_MS = 2000
 const PROBE_TIMEOUT_MS = 2000
 const SOCKS_VERSION = 5
-/** Version 5, and two ways to authenticate: not at all, or by password. */
-const GREETING = Buffer.of(SOCKS_VERSION, 2, 0, 2)
+const NO_AUTHENTICATION = 0
+const PASSWORD = 2
+const MAX_CREDENTIAL_BYTES = 255
+
+function readCredential(encoded: string): string {
+  const text = unescape(encoded)
+  if (Buffer.byteLength(text) <= MAX_CREDENTIAL_BYTES) return text
+  throw new InvalidOptionsError([
+    { path: ['transport', 'socksUrl'], message: 'has a user name or password of more than 255 bytes.' },
+  ])
+}
 
 /** Dials through a SOCKS5 proxy, which also resolves the names. If the proxy is down, dialling fails. */
 export class SocksTransport implements Transport, Feature {
   readonly #proxy
-  readonly #stopping = new AbortController()
+  readonly #methods: readonly number[]
+  #isStopped = false
+  #probing: AbortController | undefined
   #timer: NodeJS.Timeout | undefined
   #isUp: boolean | undefined
 
@@ -23,8 +36,9 @@ export class SocksTransport implements Transport, Feature {
     private readonly log: Logger,
   ) {
     const { hostname, port, username, password } = new URL(url)
-    const credentials =
-      username === '' ? {} : { userId: decodeURIComponent(username), password: decodeURIComponent(password) }
+    const hasCredentials = username !== '' || password !== ''
+    const credentials = hasCredentials ? { userId: readCredential(username), password: readCredential(password) } : {}
+    this.#methods = hasCredentials ? [NO_AUTHENTICATION, PASSWORD] : [NO_AUTHENTICATION]
     this.#proxy = {
       type: 5,
       host: hostname.replace(/^\[(.*)\]$/, '$1'),
@@ -61,7 +75,8 @@ export class SocksTransport implements Transport, Feature {
   }
 
   stop(): void {
-    this.#stopping.abort()
+    this.#isStopped = true
+    this.#probing?.abort()
     clearTimeout(this.#timer)
   }
 
@@ -70,8 +85,12 @@ export class SocksTransport implements Transport, Feature {
   }
 
   async #probe(): Promise<void> {
-    const isUp = await this.#answersGreeting().catch(() => false)
-    if (this.#stopping.signal.aborted) return
+    // Not `AbortSignal.any` over a time-out signal: Node.js 20 may collect that before it fires.
+    const probing = (this.#probing = new AbortController())
+    this.#timer = setTimeout(() => probing.abort(), PROBE_TIMEOUT_MS)
+    const isUp = await this.#answersGreeting(probing.signal).catch(() => false)
+    clearTimeout(this.#timer)
+    if (this.#isStopped) return
     if (isUp !== this.#isUp) {
       if (isUp) this.log.info('the SOCKS5 proxy is up.')
       else this.log.error('the SOCKS5 proxy is down; no outgoing link can connect.')
@@ -80,13 +99,12 @@ export class SocksTransport implements Transport, Feature {
     this.#timer = setTimeout(() => void this.#probe(), PROBE_INTERVAL_MS)
   }
 
-  async #answersGreeting(): Promise<boolean> {
-    const signal = AbortSignal.any([this.#stopping.signal, AbortSignal.timeout(PROBE_TIMEOUT_MS)])
+  async #answersGreeting(signal: AbortSignal): Promise<boolean> {
     const socket = await DIRECT.connect(this.#proxy.host, this.#proxy.port, signal)
     try {
-      socket.write(GREETING)
+      socket.write(Buffer.of(SOCKS_VERSION, this.#methods.length, ...this.#methods))
       const [answer] = (await once(socket, 'data', { signal })) as [Buffer]
-      return answer[0] === SOCKS_VERSION
+      return answer[0] === SOCKS_VERSION && this.#methods.includes(answer[1] ?? NO_AUTHENTICATION)
     } finally {
       socket.on('error', () => undefined).destroy()
     }
