@@ -60,18 +60,24 @@ export class Accounts extends EventEmitter<Events> implements AccountDirectory {
   /** Throws if the account's id or address is taken or unusable. */
   checkVacancy(accountId: string, info: AccountInfo): void {
     if (this.exists(accountId)) throw new AccountError('conflict', `account "${accountId}" exists already.`)
-    this.checkAddress(accountId, info)
+    this.checkAddresses(new Map([[accountId, info]]))
   }
 
-  checkAddress(accountId: string, info: AccountInfo): void {
-    if (info.relation !== 'child') return
-
-    const rival = this.#childBySegment.get(info.ilpAddressSegment ?? accountId)
-    if (rival !== undefined && rival !== accountId) {
-      throw new AccountError('conflict', `account "${accountId}" would have the same address as "${rival}".`)
-    }
-    if (this.ownAddress !== '' && !isAddress(childAddress(this.ownAddress, accountId, info))) {
-      throw new AccountError('conflict', `account "${accountId}" would not have a valid ILP address.`)
+  /** Throws unless every child would have an address of its own once these accounts have changed or gone. */
+  checkAddresses(changes: ReadonlyMap<string, AccountInfo | undefined>): void {
+    const claims = new Map<string, string>()
+    for (const [accountId, info] of changes) {
+      if (info?.relation !== 'child') continue
+      const segment = info.ilpAddressSegment ?? accountId
+      const holder = this.#childBySegment.get(segment)
+      const rival = holder === undefined || changes.has(holder) ? claims.get(segment) : holder
+      if (rival !== undefined) {
+        throw new AccountError('conflict', `account "${accountId}" would have the same address as "${rival}".`)
+      }
+      if (this.ownAddress !== '' && !isAddress(childAddress(this.ownAddress, accountId, info))) {
+        throw new AccountError('conflict', `account "${accountId}" would not have a valid ILP address.`)
+      }
+      claims.set(segment, accountId)
     }
   }
 
@@ -84,13 +90,13 @@ export class Accounts extends EventEmitter<Events> implements AccountDirectory {
 
   remove({ id, info, link }: Account): void {
     this.#accounts.delete(id)
-    if (info.relation === 'child') this.#childBySegment.delete(info.ilpAddressSegment ?? id)
+    this.#freeAddress(id, info)
     this.#announce('remove', id, link.plugin)
   }
 
   change(account: Account, info: AccountInfo): void {
     const { id, info: previous, link } = account
-    if (previous.relation === 'child') this.#childBySegment.delete(previous.ilpAddressSegment ?? id)
+    this.#freeAddress(id, previous)
     if (info.relation === 'child') this.#childBySegment.set(info.ilpAddressSegment ?? id, id)
     account.setInfo(info)
     // That is how a backend learns of an asset that it has to price.
@@ -126,6 +132,11 @@ export class Accounts extends EventEmitter<Events> implements AccountDirectory {
     const info = this.getInfo(accountId)
     if (info.relation !== 'child') throw new Error(`only a child has an address under ours. accountId=${accountId}`)
     return childAddress(this.getOwnAddress(), accountId, info)
+  }
+
+  /** When several accounts change together, another may have moved in already. */
+  #freeAddress(accountId: string, { ilpAddressSegment = accountId }: AccountInfo): void {
+    if (this.#childBySegment.get(ilpAddressSegment) === accountId) this.#childBySegment.delete(ilpAddressSegment)
   }
 
   /** Like `emit`, but a backend's listener that throws neither undoes the change nor keeps it from the others. */

@@ -3,6 +3,8 @@ import type { Deadlines } from '../kit/deadlines.js'
 import { describeError } from '../kit/errors.js'
 import type { Logger } from '../kit/logger.js'
 import type { Plugin } from '../kit/plugin.js'
+import { Refusal } from '../kit/refusal.js'
+import { Reject } from '../kit/reply.js'
 import type { Ledger } from '../ledger/ledger.js'
 import type { Account } from './account.js'
 import type { Accounts } from './accounts.js'
@@ -16,6 +18,8 @@ import { waitAtMost, waitUntil } from './waiting.js'
 
 const SETTLEMENT_TIMEOUT_MS = 10_000
 const TEARDOWN_TIMEOUT_MS = 10_000
+
+const LINK_REPLACED = new Refusal('T01', 'this link has been replaced.')
 
 export interface AttachmentParts {
   readonly accounts: Accounts
@@ -69,8 +73,14 @@ export class Attachments {
 
   /** Lets what the account's plugin receives into its pipelines. */
   joinLink(account: Account): void {
-    account.link.attach(
-      (bytes) => this.parts.gate.receive(account, bytes),
+    const { accounts, gate } = this.parts
+    const { link } = account
+    link.attach(
+      // A plugin that fails to let go of its sockets must not keep a revoked token working.
+      (bytes) =>
+        account.link === link
+          ? gate.receive(account, bytes)
+          : Promise.resolve(Reject.from(LINK_REPLACED, accounts.ownAddress).bytes),
       async (amount) => account.handlers.incomingMoney(amountFromText(amount)),
     )
   }

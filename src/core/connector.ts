@@ -36,6 +36,9 @@ export class Connector {
   readonly #attachments: Attachments
   readonly #stopping = new AbortController()
   #hasStarted = false
+  /** Whether start-up has got as far as connecting every account. */
+  #isConnecting = false
+  #addressSource: Account | undefined
 
   constructor(
     private readonly options: ConnectorOptions,
@@ -44,6 +47,26 @@ export class Connector {
     this.#log = parts.createLog('connector')
     this.#attachments = new Attachments(parts)
     if (options.ilpAddress !== 'unknown') this.#setAddress(options.ilpAddress)
+  }
+
+  get isStopping(): boolean {
+    return this.#stopping.signal.aborted
+  }
+
+  /** Throws if these changes would leave nobody to get our address from, now or at the next start. */
+  checkAddressSource(changes: ReadonlyMap<string, AccountInfo | undefined>): void {
+    const { accounts } = this.parts
+    const { ilpAddress, ilpAddressInheritFrom } = this.options
+    if (ilpAddress !== 'unknown') return
+
+    const after = new Map([...accounts.all().map(({ id, info }) => [id, info] as const), ...changes])
+    const asked = accounts.ownAddress === '' ? this.#addressSource?.id : undefined
+    const hasSource = [...after].some(
+      ([id, info]) => info !== undefined && (id === ilpAddressInheritFrom || info.relation === 'parent'),
+    )
+    if (!hasSource || (asked !== undefined && after.get(asked) === undefined)) {
+      throw new AccountError('conflict', 'there is no ilpAddress, so the parent that assigns it has to stay.')
+    }
   }
 
   createPlugin(accountId: string, info: AccountInfo): Plugin {
@@ -96,18 +119,32 @@ export class Connector {
     return this.#add(accountId, info, plugin, (account) => this.#connectBriefly(account))
   }
 
-  /** Gives the account new options, and a new link if a plugin is given. Packets in flight finish under the old ones. */
+  /** As `add`, but leaves connecting to `connectInTurn`. */
+  addUnconnected(accountId: string, info: AccountInfo, plugin: Plugin | undefined): Promise<Account> {
+    return this.#add(accountId, info, plugin, () => Promise.resolve())
+  }
+
+  /**
+   * Gives the account new options, and a new link, not yet connected, if a plugin is given. Packets in flight finish
+   * under the old ones. The caller has checked the address.
+   */
   async update(account: Account, info: AccountInfo, plugin: Plugin | undefined): Promise<void> {
     const { accounts, metrics } = this.parts
     if (this.#isLeaving(account)) throw new AccountError('conflict', `account "${account.id}" is being closed.`)
-    accounts.checkAddress(account.id, info)
     const previous = account.info
+
+    // The old address is given up first, since another account may be about to take it.
+    const isMoving = info.relation !== previous.relation || info.ilpAddressSegment !== previous.ilpAddressSegment
+    if (isMoving) accounts.emit('detach', account)
 
     account.isClosing = plugin !== undefined
     try {
       if (plugin !== undefined) await this.#drain([account], RELINK_PATIENCE_MS)
       await this.#recompose(account, info)
       if (plugin !== undefined) await this.#relink(account, plugin)
+    } catch (error) {
+      if (isMoving && !this.isStopping) accounts.emit('attach', account)
+      throw error
     } finally {
       if (plugin !== undefined) account.isClosing = false
     }
@@ -115,10 +152,14 @@ export class Connector {
 
     if (info.assetCode !== previous.assetCode || info.assetScale !== previous.assetScale)
       metrics.inherited.forget({ id: account.id, info: previous })
-    if (info.relation !== previous.relation) accounts.emit('detach', account)
     accounts.emit('attach', account)
     await this.#runStartup(account)
-    await this.#connectBriefly(account)
+  }
+
+  /** The link keeps trying if its peer is not there yet. Before we have an address, start-up connects it later. */
+  async connectInTurn(account: Account): Promise<void> {
+    const isDue = this.#isConnecting || account === this.#addressSource
+    if (isDue && !this.#isLeaving(account)) await this.#connectBriefly(account)
   }
 
   /** Lets the account's packets finish, then disconnects it. Its balance stays on the books. */
@@ -196,11 +237,8 @@ export class Connector {
   }
 
   #connectBriefly({ link }: Account): Promise<boolean> {
-    return waitAtMost(
-      BRIEF_CONNECT_MS,
-      link.connect(Infinity).catch(() => undefined),
-      this.#stopping.signal,
-    )
+    const connected = link.connect(Infinity).catch(() => undefined)
+    return waitAtMost(BRIEF_CONNECT_MS, connected, this.#stopping.signal)
   }
 
   async #connectAll(): Promise<void> {
@@ -214,6 +252,7 @@ export class Connector {
     if (accounts.ownAddress === '') {
       parent = accounts.find(ilpAddressInheritFrom) ?? accounts.all().find(({ info }) => info.relation === 'parent')
       if (parent === undefined) throw new Error('there is no ilpAddress, and no parent to get one from.')
+      this.#addressSource = parent
       void connect(parent)
       const address = await fetchAddress(parent, { deadlines, log: this.#log, signal: this.#stopping.signal })
       if (address === undefined) return
@@ -221,6 +260,7 @@ export class Connector {
       this.#setAddress(address)
       this.openGate()
     }
+    this.#isConnecting = true
     await Promise.all(accounts.all().flatMap((account) => (account === parent ? [] : [connect(account)])))
   }
 

@@ -40,14 +40,19 @@ export const listeningPort = (info: AccountInfo): number | undefined => listener
 
 /**
  * Tries the ports that the plugins are about to listen on. Most plugins report a port in use by an exception that
- * nobody can catch, so it has to be found out beforehand.
+ * nobody can catch, so it has to be found out beforehand. Each of the `freed` ports, which are ours and about to be
+ * closed, can be claimed once.
  */
-export async function checkListeningPorts(accounts: [accountId: string, info: AccountInfo][]): Promise<OptionFault[]> {
+export async function checkListeningPorts(
+  accounts: [accountId: string, info: AccountInfo][],
+  freed: Iterable<number | undefined> = [],
+): Promise<OptionFault[]> {
   const faults: OptionFault[] = []
+  const unclaimed = new Set(freed)
   const probes = []
   for (const [accountId, info] of accounts) {
     const listener = listenerOf(info)
-    if (listener === undefined) continue
+    if (listener === undefined || unclaimed.delete(listener.port)) continue
     const { path, port, host } = listener
     try {
       // The probes stay open until the end, which also finds two accounts on one port.

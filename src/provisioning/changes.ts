@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
+import type { Account } from '../core/account.js'
 import type { Accounts } from '../core/accounts.js'
 import type { Connector } from '../core/connector.js'
 import { checkListeningPorts, listeningPort } from '../core/listening-ports.js'
@@ -25,6 +26,19 @@ const linkTerms = ({ plugin, options, relation, assetCode, assetScale, ilpAddres
   ilpAddressSegment,
 ]
 
+const keepsLink = (account: Account | undefined, info: AccountInfo | undefined): boolean =>
+  account !== undefined &&
+  info !== undefined &&
+  (typeof info.plugin === 'string'
+    ? isDeepStrictEqual(linkTerms(account.info), linkTerms(info))
+    : info.plugin === account.link.plugin)
+
+/** Unlike `Promise.all`, leaves nothing running when it throws, so that what was done can be undone. */
+async function finishAll(steps: Promise<unknown>[]): Promise<void> {
+  await Promise.allSettled(steps)
+  await Promise.all(steps)
+}
+
 /**
  * Checks all that can be checked without touching a running account, and constructs the new plugins. Gives the
  * function that makes the changes.
@@ -33,36 +47,41 @@ export async function planChanges(
   wanted: Wanted,
   { accounts, connector, ledger }: ChangeParts,
 ): Promise<() => Promise<void>> {
-  const changed = [...wanted].filter(([id, info]) => !isDeepStrictEqual(accounts.find(id)?.info, info))
-  const staying = changed.flatMap(([id, info]) =>
-    info === undefined ? [] : [{ id, info, account: accounts.find(id) }],
-  )
+  const changed = [...wanted]
+    .map(([id, info]) => ({ id, info, account: accounts.find(id) }))
+    .filter(({ info, account }) => !isDeepStrictEqual(account?.info, info))
+  const staying = changed.flatMap(({ info, ...rest }) => (info === undefined ? [] : [{ ...rest, info }]))
+  accounts.checkAddresses(wanted)
+  connector.checkAddressSource(wanted)
   for (const { id, info } of staying) ledger.checkAsset(id, info)
 
-  const freedPorts = new Set(
-    changed.map(([id]) => accounts.find(id)).map((account) => account && listeningPort(account.info)),
+  const needsLink = ({ account, info }: (typeof changed)[number]): boolean => !keepsLink(account, info)
+  const portFaults = await checkListeningPorts(
+    staying.filter(needsLink).map(({ id, info }) => [id, info]),
+    changed.filter(needsLink).map(({ account }) => account && listeningPort(account.info)),
   )
-  const needingPorts = staying.filter(({ info }) => !freedPorts.has(listeningPort(info)))
-  const portFaults = await checkListeningPorts(needingPorts.map(({ id, info }) => [id, info]))
   if (portFaults.length > 0) throw new InvalidOptionsError(portFaults)
 
   const faults = new FaultCollector()
-  const steps = staying.map(({ id, info, account }) => {
-    const keepsLink =
-      account !== undefined &&
-      (typeof info.plugin === 'string'
-        ? isDeepStrictEqual(linkTerms(account.info), linkTerms(info))
-        : info.plugin === account.link.plugin)
-    return { id, info, account, plugin: keepsLink ? undefined : faults.attempt(() => connector.createPlugin(id, info)) }
-  })
+  const steps = staying.map((step) => ({
+    ...step,
+    plugin: needsLink(step) ? faults.attempt(() => connector.createPlugin(step.id, step.info)) : undefined,
+  }))
   faults.throwIfAny()
 
-  // Those that go free their ports and addresses first.
   return async () => {
-    await Promise.all(changed.flatMap(([id, info]) => (info === undefined ? [connector.remove(accounts.get(id))] : [])))
-    for (const { account, info, plugin } of steps)
-      if (account !== undefined) await connector.update(account, info, plugin)
-    for (const { account, id, info, plugin } of steps)
-      if (account === undefined) await connector.addInBackground(id, info, plugin)
+    try {
+      // Together, so that a leaked token does not work on while another account's packets finish.
+      await finishAll([
+        ...changed.flatMap(({ account, info }) => (account && !info ? [connector.remove(account)] : [])),
+        ...steps.flatMap(({ account, info, plugin }) => (account ? [connector.update(account, info, plugin)] : [])),
+      ])
+      for (const { account, id, info, plugin } of steps)
+        if (account === undefined) await connector.addUnconnected(id, info, plugin)
+    } finally {
+      // Last, when the old links have all freed their ports.
+      const present = steps.flatMap(({ id }) => accounts.find(id) ?? [])
+      await Promise.all(present.map((account) => connector.connectInTurn(account)))
+    }
   }
 }

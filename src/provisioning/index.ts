@@ -60,5 +60,5 @@ export function provisioningFeature(
       },
     },
   ]
-  return { provisioner, routes, open: () => provisioner.open() }
+  return { provisioner, routes, open: () => provisioner.open(), stop: () => provisioner.stop() }
 }

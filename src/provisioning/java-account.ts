@@ -42,11 +42,18 @@ function httpHalf(settings: Settings, half: 'incoming' | 'outgoing'): object | u
   const authType = setting('auth_type')
   const url = half === 'outgoing' ? { url: setting('url') } : {}
   if (authType === undefined && url.url === undefined) return undefined
-  if (authType === 'SIMPLE') return { ...url, staticToken: setting('simple.auth_token') }
+  const secret = (name: string): unknown => {
+    const value = setting(name)
+    // Taken as it stands, the ciphertext would become the token.
+    if (typeof value !== 'string' || !value.startsWith('enc:')) return value
+    const path = ['customSettings', `ilpOverHttp.${half}.${name}`]
+    throw new InvalidOptionsError([{ path, message: 'is encrypted with a key of the Java connector. Give it plain.' }])
+  }
+  if (authType === 'SIMPLE') return { ...url, staticToken: secret('simple.auth_token') }
   if (authType === 'JWT_HS_256') {
     return {
       ...url,
-      jwtSecret: setting('jwt.shared_secret'),
+      jwtSecret: secret('jwt.shared_secret'),
       ...(half === 'outgoing' && { jwtSubject: setting('jwt.token_subject') }),
     }
   }
