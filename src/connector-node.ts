@@ -5,7 +5,9 @@ import { type App, appFrom } from './create-app.js'
 import type { PacketHandler } from './delivery/handler.js'
 import type { Invoice } from './delivery/invoices.js'
 import type { OutgoingPacket, SendResult } from './delivery/outbox.js'
+import { pluginPair } from './delivery/plugin-pair.js'
 import type { Logger } from './kit/logger.js'
+import type { Plugin } from './kit/plugin.js'
 import { type Settings, settingsFromEnvironment, settingsFromOptions } from './settings.js'
 
 /** So that a packet sent right after `start` finds a peer that is up, without waiting long for one that is not. */
@@ -78,6 +80,20 @@ export class ConnectorNode {
   /** A destination and a condition whose preimage only this node holds: payable once, with at least the amount. */
   createInvoice(terms: { amount: bigint | string | number; expiresAt?: Date }): Invoice {
     return this.#assembly().delivery.createInvoice(terms)
+  }
+
+  /**
+   * A Ledger Plugin for libraries such as STREAM's. While it is connected it is a child account with this id, in the
+   * app's asset.
+   */
+  createPlugin(accountId: string): Plugin {
+    return pluginPair(
+      async (plugin) => {
+        const assembly = this.#assembly()
+        await assembly.addAccount(accountId, { relation: 'child', plugin, ...assembly.delivery.asset })
+      },
+      async () => this.#running?.assembly?.removeAccount(accountId),
+    )
   }
 
   #assembly(): Assembly {

@@ -104,6 +104,11 @@ export class Delivery implements Feature {
     this.#outbox = new Outbox(this.#plugin, this.#inbox)
   }
 
+  get asset(): Asset {
+    const { assetCode, assetScale } = this.#accountInfo()
+    return { assetCode, assetScale }
+  }
+
   setHandler(handler: PacketHandler | undefined): void {
     this.#inbox.handler = handler ?? this.#http?.handle
   }

@@ -43,5 +43,12 @@ export const networkOptions = {
     .integer(1, 100_000)
     .default(1024)
     .describe('How many connections may be waiting to. Past that, the oldest is closed.'),
+  allowPrivateUrls: option
+    .boolean()
+    .default(false)
+    .describe(
+      'Whether URLs that outsiders name may be http, or lead to private addresses. For tests and private networks.',
+    ),
+  defaultWallet: option.text().default('').describe('The [wallet](wallets.md) that `/.well-known/pay` serves.'),
   transport: transport.default({ type: 'direct' }).describe('How [outgoing links](transport.md) connect.'),
 }

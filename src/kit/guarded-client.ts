@@ -1,0 +1,188 @@
+import { lookup } from 'node:dns/promises'
+import { once } from 'node:events'
+import { Agent, type ClientRequestArgs, type IncomingHttpHeaders, type IncomingMessage, request } from 'node:http'
+import { isIP } from 'node:net'
+import type { Duplex } from 'node:stream'
+import ipaddr from 'ipaddr.js'
+import { errorCode } from './errors.js'
+import { connectionMaker, DIRECT, type Transport } from './transport.js'
+
+const TIMEOUT_MS = 5000
+const MAX_REPLY_BYTES = 256 * 1024
+const MAX_URL_LENGTH = 2048
+const MAX_REDIRECTS = 3
+const REDIRECTS = new Set([301, 302, 303, 307, 308])
+const LOCAL_NAME = /(^|\.)(localhost|local|internal)\.?$|^[^.]+\.?$/i
+
+/** A fetch that failed or was not allowed. The message is ours, and says nothing of the network behind us. */
+export class FetchError extends Error {
+  override readonly name = 'FetchError'
+
+  constructor(
+    message: string,
+    /** The URL is not one that we fetch, as opposed to one that did not answer. */
+    readonly isForbidden = false,
+  ) {
+    super(message)
+  }
+}
+
+export interface Fetch {
+  readonly method?: 'GET' | 'POST' | 'DELETE'
+  readonly headers?: Readonly<Record<string, string>>
+  readonly body?: string
+  /** Whether a redirect to another origin gets the headers too. Without this it gets only `accept`. */
+  readonly trustsRedirects?: boolean
+}
+
+export interface Fetched {
+  readonly status: number
+  readonly headers: IncomingHttpHeaders
+  readonly body: Buffer
+  /** Where the reply came from, after any redirects. */
+  readonly url: URL
+}
+
+export interface GuardOptions {
+  /** Lifts the rules that a URL be https and its address public. */
+  readonly allowPrivateUrls: boolean
+  readonly transport?: Transport
+  /** Gives a connection within this process if the URL is our own. */
+  readonly connectLocally?: (url: URL) => Duplex | undefined
+}
+
+export function isPublicAddress(address: string): boolean {
+  const parsed = ipaddr.process(address)
+  // Of IPv6, only 2000::/3 is handed out. The rest includes several ways to spell a private IPv4 address.
+  return parsed.range() === 'unicast' && (parsed.kind() === 'ipv4' || parsed.match(ipaddr.parse('2000::'), 3))
+}
+
+/** Dials the very address that it has checked, so that a name cannot change its meaning in between. */
+function publicOnly(transport: Transport): Transport {
+  const forbidden = (): FetchError => new FetchError('the address is not a public one', true)
+  return {
+    async connect(host, port, signal) {
+      if (isIP(host) === 0 ? LOCAL_NAME.test(host) : !isPublicAddress(host)) throw forbidden()
+      // A proxy resolves names itself, and must be the one to keep them off its own network.
+      if (transport !== DIRECT || isIP(host) !== 0) return transport.connect(host, port, signal)
+
+      const addresses = await lookup(host, { all: true })
+      if (!addresses.every(({ address }) => isPublicAddress(address))) throw forbidden()
+      const [first] = addresses.toSorted((a, b) => a.family - b.family)
+      return transport.connect(first?.address ?? '', port, signal)
+    },
+  }
+}
+
+/** Keeps connections alive, and has each made by the request that first needs it. */
+class Pool extends Agent {
+  override createConnection(...[options, done]: Parameters<Agent['createConnection']>): Duplex | null | undefined {
+    return (options as { dialler: Agent['createConnection'] }).dialler(options, done)
+  }
+}
+
+/** Fetches the URLs that outsiders name: https only, public addresses only, bounded in size and in time. */
+export class GuardedClient {
+  readonly #transport: Transport
+  readonly #pools = {
+    'http:': new Pool({ keepAlive: true, timeout: 4000, maxFreeSockets: 32 }),
+    'https:': new Pool({ keepAlive: true, timeout: 4000, maxFreeSockets: 32 }),
+  }
+
+  constructor(private readonly options: GuardOptions) {
+    const { allowPrivateUrls, transport = DIRECT } = options
+    this.#transport = allowPrivateUrls ? transport : publicOnly(transport)
+  }
+
+  /** Gives a reply of any status. A GET follows redirects, each under the same rules. Throws only `FetchError`. */
+  async fetch(target: string | URL, fetch: Fetch = {}): Promise<Fetched> {
+    const timeout = new AbortController()
+    const timer = setTimeout(() => timeout.abort(), TIMEOUT_MS)
+    try {
+      return await this.#follow(parseUrl(String(target)), fetch, timeout.signal, 0)
+    } catch (error) {
+      if (error instanceof FetchError) throw error
+      const code = errorCode(error)
+      throw new FetchError(
+        timeout.signal.aborted
+          ? 'it did not answer in time'
+          : `it could not be reached (${typeof code === 'string' ? code : 'network error'})`,
+      )
+    } finally {
+      clearTimeout(timer)
+    }
+  }
+
+  close(): void {
+    for (const pool of Object.values(this.#pools)) pool.destroy()
+  }
+
+  async #follow(url: URL, fetch: Fetch, signal: AbortSignal, redirects: number): Promise<Fetched> {
+    const response = await this.#request(url, fetch, signal)
+    const { statusCode: status = 0, headers } = response
+    const body = await readBody(response)
+    signal.throwIfAborted()
+    if ((fetch.method ?? 'GET') !== 'GET' || !REDIRECTS.has(status) || headers.location === undefined)
+      return { status, headers, body, url }
+
+    if (redirects === MAX_REDIRECTS) throw new FetchError('it redirects too often')
+    const next = parseUrl(headers.location, url)
+    const isTrusted = next.origin === url.origin || fetch.trustsRedirects === true
+    return this.#follow(
+      next,
+      isTrusted ? fetch : { headers: { accept: fetch.headers?.accept ?? '*/*' } },
+      signal,
+      redirects + 1,
+    )
+  }
+
+  async #request(url: URL, fetch: Fetch, signal: AbortSignal): Promise<IncomingMessage> {
+    const { method = 'GET', headers, body } = fetch
+    const local = this.options.connectLocally?.(url)
+    const isSecure = url.protocol === 'https:'
+    if (local === undefined && !isSecure && !this.options.allowPrivateUrls)
+      throw new FetchError('the URL is not https', true)
+
+    const route: ClientRequestArgs & { dialler?: unknown } = local
+      ? { createConnection: () => local }
+      : { agent: this.#pools[isSecure ? 'https:' : 'http:'], dialler: connectionMaker(this.#transport, url, signal) }
+    const outgoing = request({
+      ...route,
+      host: url.hostname,
+      port: url.port || (isSecure ? 443 : 80),
+      path: url.pathname + url.search,
+      method,
+      signal,
+      headers: { 'user-agent': 'ilp-switchyard', ...headers, host: url.host },
+    })
+    outgoing.on('error', () => undefined).end(body)
+    try {
+      const [response] = (await once(outgoing, 'response', { signal })) as [IncomingMessage]
+      return response
+    } catch (error) {
+      // The server closed an idle connection just as we took it up again.
+      if (method === 'GET' && outgoing.reusedSocket && errorCode(error) === 'ECONNRESET')
+        return this.#request(url, fetch, signal)
+      throw error
+    }
+  }
+}
+
+function parseUrl(text: string, base?: URL): URL {
+  const url = text.length <= MAX_URL_LENGTH && URL.canParse(text, base?.href) ? new URL(text, base) : undefined
+  if (url === undefined || !/^https?:$/.test(url.protocol))
+    throw new FetchError('the URL is not a valid http or https URL', true)
+  if (url.username !== '' || url.password !== '') throw new FetchError('the URL holds a user name or a password', true)
+  return url
+}
+
+async function readBody(response: AsyncIterable<Buffer>): Promise<Buffer> {
+  const chunks: Buffer[] = []
+  let size = 0
+  for await (const chunk of response) {
+    size += chunk.length
+    if (size > MAX_REPLY_BYTES) throw new FetchError('its reply is too large')
+    chunks.push(chunk)
+  }
+  return Buffer.concat(chunks)
+}

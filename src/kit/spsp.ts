@@ -1,0 +1,51 @@
+// The client's side of SPSP (IL-RFC 9), and payment pointers (IL-RFC 26).
+import { isAddress } from './address.js'
+import { FetchError, type GuardedClient } from './guarded-client.js'
+
+export const SPSP_TYPE = 'application/spsp4+json'
+
+const SECRET_SIZE = 32
+
+export interface StreamDestination {
+  readonly address: string
+  readonly sharedSecret: Buffer
+}
+
+/** The URL that a payment pointer stands for, or that was given. `undefined` if the text is neither. */
+export function spspUrl(receiver: string): URL | undefined {
+  const isPointer = receiver.startsWith('$')
+  const text = isPointer ? `https://${receiver.slice(1)}` : receiver
+  if (!/^https?:\/\/[^\s/]\S*$/i.test(text) || !URL.canParse(text) || (isPointer && /[?#@]/.test(receiver)))
+    return undefined
+
+  const url = new URL(text)
+  if (isPointer && url.pathname === '/') url.pathname = '/.well-known/pay'
+  return url
+}
+
+/** Throws `FetchError` unless the endpoint gives an address and a secret. */
+export async function querySpsp(client: GuardedClient, url: URL): Promise<StreamDestination> {
+  const { status, body } = await client.fetch(url, { headers: { accept: `${SPSP_TYPE}, application/spsp+json` } })
+  if (status !== 200) throw new FetchError(`it answered with HTTP ${status}`)
+  const destination = readSpspReply(body)
+  if (destination === undefined) throw new FetchError('its reply is not SPSP')
+  return destination
+}
+
+export function readSpspReply(body: Buffer): StreamDestination | undefined {
+  try {
+    const { destination_account: address, shared_secret: secret } = JSON.parse(body.toString()) as Record<
+      string,
+      unknown
+    >
+    const sharedSecret = Buffer.from(typeof secret === 'string' ? secret : '', 'base64')
+    const isValid =
+      typeof address === 'string' &&
+      isAddress(address) &&
+      !address.startsWith('peer.') &&
+      sharedSecret.length === SECRET_SIZE
+    return isValid ? { address, sharedSecret } : undefined
+  } catch {
+    return undefined
+  }
+}
