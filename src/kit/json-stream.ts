@@ -2,8 +2,9 @@ import { Readable } from 'node:stream'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 
 const CHUNK_LENGTH = 64 * 1024
+const PIECES_PER_TURN = 4096
 
-/** A JSON object or array whose members are worked out as it is sent. */
+/** A JSON object or array whose members are worked out as it is sent. An `undefined` one is left out. */
 export class Lazy {
   private constructor(
     readonly members: Iterable<unknown>,
@@ -32,7 +33,11 @@ function* pieces(value: unknown): Generator<string> {
   yield value.isObject ? '{' : '['
   for (const member of value.members) {
     const [name, inner] = value.isObject ? (member as [string, unknown]) : [undefined, member]
-    if (inner === undefined) continue
+    if (inner === undefined) {
+      // Skipping takes time too, and must count towards the next pause.
+      yield ''
+      continue
+    }
     yield name === undefined ? separator : `${separator}${JSON.stringify(name)}:`
     yield* pieces(inner)
     separator = ','
@@ -44,10 +49,11 @@ function* pieces(value: unknown): Generator<string> {
 export function streamJson(value: Lazy): Readable {
   async function* chunks(): AsyncGenerator<string> {
     let chunk = ''
+    let count = 0
     for (const piece of pieces(value)) {
       chunk += piece
-      if (chunk.length < CHUNK_LENGTH) continue
-      yield chunk
+      if (chunk.length < CHUNK_LENGTH && ++count % PIECES_PER_TURN !== 0) continue
+      if (chunk !== '') yield chunk
       chunk = ''
       await nextTurn()
     }

@@ -106,12 +106,15 @@ export class Peers {
   }
 
   sweep(): void {
-    let readByAllBefore = this.parts.router.log.currentEpoch
+    const { log } = this.parts.router
+    if (log.renumberIfDue()) for (const { sender } of this.#peers.values()) sender?.startAfresh()
+
+    let readByAllBefore = log.currentEpoch
     for (const { sender, receiver } of this.#peers.values()) {
       receiver?.sweep()
       readByAllBefore = Math.min(readByAllBefore, sender?.needsFromEpoch ?? Infinity)
     }
-    this.parts.router.log.compact(readByAllBefore)
+    log.compact(readByAllBefore)
   }
 
   status(): object {

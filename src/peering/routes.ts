@@ -35,11 +35,11 @@ function checkPrefix(prefix: string): string {
 }
 
 export function peeringRoutes(router: Router, peers: Peers, stored: StoredRoutes): AdminRoute[] {
-  function* listRoutes(prefixes: Iterable<string>, source: string | undefined): Generator<object> {
+  function* listRoutes(prefixes: Iterable<string>, source: string | undefined): Generator<object | undefined> {
     for (const prefix of prefixes) {
       for (const route of router.candidates.at(prefix)) {
-        if (!route.source.isLive || (source !== undefined && route.source.kind !== source)) continue
-        yield { ...describeRoute(route), isChosen: router.chosenFor(prefix) === route }
+        const isShown = route.source.isLive && (source === undefined || route.source.kind === source)
+        yield isShown ? { ...describeRoute(route), isChosen: router.chosenFor(prefix) === route } : undefined
       }
     }
   }

@@ -5,9 +5,13 @@ import { isSameRoute, type Route } from './route.js'
 const SPARE_WITHDRAWALS = 1000
 /** Not even a peer that is still reading holds more than this in memory. */
 const MAX_WITHDRAWALS = 2_000_000
+/** Keeps one compaction from holding up packets. */
+const MAX_FORGOTTEN_AT_ONCE = 50_000
+/** An epoch has 32 bits on the wire. */
+const RENUMBER_AT_EPOCH = 2 ** 31
 
 export interface LogEntry {
-  readonly epoch: number
+  epoch: number
   readonly prefix: string
   /** Absent if the prefix is withdrawn. */
   readonly route: Route | undefined
@@ -16,7 +20,7 @@ export interface LogEntry {
 
 /** What we announce, as numbered changes. A peer catches up by reading on from the last epoch that it has. */
 export class EpochLog {
-  readonly tableId: string = randomUUID()
+  tableId: string = randomUUID()
   currentEpoch = 0
   /** Withdrawals before this epoch may be forgotten, so a peer that is further behind must start afresh. */
   completeFromEpoch = 0
@@ -67,15 +71,25 @@ export class EpochLog {
     for (let entry; (entry = entries[low++]) !== undefined;) if (!entry.isSuperseded) yield entry
   }
 
+  /** Starts the numbers again before they run out. Says whether it did, since every peer must then start afresh. */
+  renumberIfDue(): boolean {
+    if (this.currentEpoch < RENUMBER_AT_EPOCH) return false
+    this.tableId = randomUUID()
+    this.currentEpoch = this.completeFromEpoch = 0
+    for (const entry of this.#entries) entry.epoch = this.currentEpoch++
+    return true
+  }
+
   /** Forgets withdrawals that every peer who is listening has read. */
   compact(readByAllBefore: number): void {
     if (this.#withdrawals <= 2 * SPARE_WITHDRAWALS) return
     const keptFromEpoch = this.#withdrawals > MAX_WITHDRAWALS ? this.currentEpoch : readByAllBefore
+    const spared = Math.max(SPARE_WITHDRAWALS, Math.min(this.#withdrawals - MAX_FORGOTTEN_AT_ONCE, MAX_WITHDRAWALS))
     if (keptFromEpoch <= this.completeFromEpoch) return
 
     this.#entries = this.#entries.filter(({ epoch, prefix, route, isSuperseded }) => {
       if (isSuperseded) return false
-      if (route !== undefined || epoch >= keptFromEpoch || this.#withdrawals <= SPARE_WITHDRAWALS) return true
+      if (route !== undefined || epoch >= keptFromEpoch || this.#withdrawals <= spared) return true
       this.#latest.delete(prefix)
       this.#withdrawals--
       this.completeFromEpoch = epoch + 1

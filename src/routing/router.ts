@@ -2,6 +2,7 @@ import type { AccountInfo } from '../kit/account.js'
 import { isWithin } from '../kit/address.js'
 import { Candidates } from './candidates.js'
 import { Chores } from './chores.js'
+import { Damper } from './damper.js'
 import { EpochLog } from './epoch-log.js'
 import { type Candidate, contest } from './preference.js'
 import { PrefixTable } from './prefix-table.js'
@@ -13,6 +14,7 @@ export class Router {
   readonly globalPrefix: string
   readonly candidates = new Candidates()
   readonly log = new EpochLog()
+  readonly damper = new Damper((prefix) => this.reconsider(prefix))
   /** Empty until the parent has assigned one. Nothing is chosen before that. */
   ownAddress = ''
 
@@ -106,6 +108,7 @@ export class Router {
 
   close(): void {
     this.#chores.close()
+    this.damper.close()
   }
 
   #choose(prefix: string, routes: readonly Route[]): void {
@@ -118,7 +121,8 @@ export class Router {
     const previous = this.#table.get(prefix)
     if (best === undefined) this.#table.delete(prefix)
     else this.#table.set(prefix, best)
-    this.log.set(prefix, best && this.#isAnnounced(best) ? best : undefined)
+    const announced = best && this.#isAnnounced(best) ? best : undefined
+    this.log.set(prefix, this.damper.admit(prefix, this.log.get(prefix)?.route, announced))
 
     // The route for a prefix can shield the longer ones under it from peers, or make announcing them needless.
     if (previous?.source !== best?.source || previous?.nextHop !== best?.nextHop) this.#reviewUnder(prefix)

@@ -6,10 +6,10 @@ import type { Router } from './router.js'
 
 const ENTRIES_PER_READ = 1000
 
-function* chosenRoutes(router: Router, prefixes: Iterable<string>): Generator<[string, object]> {
+function* chosenRoutes(router: Router, prefixes: Iterable<string>): Generator<[string, object | undefined]> {
   for (const prefix of prefixes) {
     const route = router.chosenFor(prefix)
-    if (route?.source.isLive) yield [prefix, { nextHop: route.nextHop, path: route.path }]
+    yield [prefix, route?.source.isLive ? { nextHop: route.nextHop, path: route.path } : undefined]
   }
 }
 

@@ -1,6 +1,7 @@
 import { type CcpRouteUpdateRequest, Mode, serializeCcpRouteControlRequest } from 'ilp-protocol-ccp'
 import { backoffMs } from '../../kit/backoff.js'
-import { Alarm, type Channel } from './channel.js'
+import { Alarm } from '../alarm.js'
+import type { Channel } from './channel.js'
 import { Feed } from './feed.js'
 import { NO_TABLE } from './messages.js'
 
@@ -47,6 +48,7 @@ export class CcpReceiver {
     if (routingTableId !== this.#tableId) {
       this.forget()
       this.#tableId = routingTableId
+      this.#expiresAtMs = performance.now() + holdDownTime
     }
     if (fromEpochIndex > this.#epoch) return this.askForRoutes()
 

@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto'
 import { type CcpRouteControlRequest, Mode, serializeCcpRouteUpdateRequest } from 'ilp-protocol-ccp'
 import { backoffMs } from '../../kit/backoff.js'
+import { Alarm } from '../alarm.js'
 import { nextAnnouncement } from './announcement.js'
-import { Alarm, type Channel } from './channel.js'
+import type { Channel } from './channel.js'
 
 /** Changes within this time go out together, which also damps a flapping route. */
 const UPDATE_SPACING_MS = 50
@@ -16,6 +17,7 @@ export class CcpSender {
   #epoch = 0
   /** Withdrawals before this epoch are of routes that the peer never had from us. */
   #beganAtEpoch = 0
+  #hasSpoken = false
   #unsubscribe: (() => void) | undefined
 
   readonly #alarm = new Alarm(() => void this.#sendUpdate())
@@ -50,7 +52,8 @@ export class CcpSender {
     const knowsTable = lastKnownRoutingTableId === this.#tableId
     this.#epoch = knowsTable ? lastKnownEpoch : 0
     if (!knowsTable) this.#beganAtEpoch = log.currentEpoch
-    if (this.#epoch > log.currentEpoch) this.startAfresh()
+    // What the peer has from before the account was replaced was sent under other rules.
+    if (this.#epoch > (this.#hasSpoken ? log.currentEpoch : 0)) this.startAfresh()
     this.#unsubscribe = log.onChange(() => this.#noteChange())
     this.resume()
   }
@@ -84,7 +87,12 @@ export class CcpSender {
   async #sendUpdate(): Promise<void> {
     const { accountId, log, options, router } = this.channel
     const peer = router.neighbour(accountId)
-    if (this.#flight !== undefined || peer === undefined || !this.channel.isReady()) return
+    if (this.#flight !== undefined || peer === undefined) return
+    if (!this.channel.isReady()) {
+      // A link can drop and return without anyone's noticing.
+      this.#alarm.setWithin(Math.min(this.#heartbeatMs(), LONGEST_RETRY_MS))
+      return
+    }
     if (Math.max(this.#epoch, this.#beganAtEpoch) < router.log.completeFromEpoch) this.startAfresh()
 
     const { currentEpoch } = router.log
@@ -92,6 +100,7 @@ export class CcpSender {
     const flight = (this.#flight = {})
     this.#alarm.clear()
     this.#isChangeNoted = false
+    this.#hasSpoken = true
     this.#sentAtMs = performance.now()
     const reply = await this.channel.send(
       serializeCcpRouteUpdateRequest({
