@@ -1,7 +1,8 @@
 /** The largest ILP packet is about 42 KB. */
 export const MAX_BODY_BYTES = 64 * 1024
 
-export const CONNECT_TIMEOUT_MS = 10_000
+export const TYPE_FULFILL = 13
+export const TYPE_REJECT = 14
 
 export interface Post {
   readonly path: string

@@ -1,11 +1,14 @@
 import { type ClientHttp2Session, type ClientHttp2Stream, connect, constants } from 'node:http2'
-import { dial, type PluginServices } from '../../src/kit/index.js'
-import { Body, type Client, CONNECT_TIMEOUT_MS, type Outcome, type Post } from './client.js'
+import type { PluginServices } from '../../src/kit/index.js'
+import { Body, type Client, type Outcome, type Post } from './client.js'
+import { Dialler } from './dialler.js'
 import type { OutgoingOptions } from './options.js'
 
 /** Stream ids run out at about twice this. */
 const MAX_REQUESTS_PER_SESSION = 2 ** 29
 const PING_TIMEOUT_MS = 5000
+/** Above what an account may have in flight: past this limit, Node.js drops replies while requests are queued. */
+const MAX_SESSION_MEGABYTES = 1024
 
 /** One HTTP/2 session at a time. Over `http:` it takes for granted that the server speaks HTTP/2. */
 export class Http2Client implements Client {
@@ -13,12 +16,14 @@ export class Http2Client implements Client {
   #requests = 0
   readonly #open = new Set<ClientHttp2Session>()
   readonly #doubted = new WeakSet<ClientHttp2Session>()
-  readonly #closing = new AbortController()
+  readonly #dialler: Dialler
 
   constructor(
     private readonly options: OutgoingOptions,
     private readonly services: PluginServices,
-  ) {}
+  ) {
+    this.#dialler = new Dialler(options, services.transport, 'h2')
+  }
 
   async post(post: Post): Promise<Outcome> {
     let session
@@ -29,7 +34,7 @@ export class Http2Client implements Client {
         post.deadlineMs,
         undefined,
       )
-      if (session === undefined) return { failure: 'late' }
+      if (session === undefined || Date.now() >= post.deadlineMs) return { failure: 'late' }
       stream = session.request({
         ':method': 'POST',
         ':path': post.path,
@@ -43,7 +48,7 @@ export class Http2Client implements Client {
   }
 
   close(): Promise<void> {
-    this.#closing.abort()
+    this.#dialler.abortAll()
     for (const session of this.#open) session.destroy()
     return Promise.resolve()
   }
@@ -62,7 +67,11 @@ export class Http2Client implements Client {
 
       stream
         .on('response', (headers) => (status = headers[':status']))
-        .on('data', (chunk: Buffer) => received.add(chunk) || stream.close(constants.NGHTTP2_CANCEL))
+        .on('data', (chunk: Buffer) => {
+          if (received.add(chunk)) return
+          status = undefined
+          stream.close(constants.NGHTTP2_CANCEL)
+        })
         .on('error', (error: unknown) => (cause = error))
         .on('close', () => {
           deadlines.cancel(deadline)
@@ -95,15 +104,17 @@ export class Http2Client implements Client {
   }
 
   #openSession(): Promise<ClientHttp2Session> {
-    const { url, ca } = this.options
-    const signal = AbortSignal.any([this.#closing.signal, AbortSignal.timeout(CONNECT_TIMEOUT_MS)])
     const retire = (): void => {
       if (this.#session === opening) this.#session = undefined
     }
 
     this.#requests = 1
-    const opening = dial(this.services.transport, url, signal, { ca, ALPNProtocols: ['h2'] }).then((socket) => {
-      const session = connect(url.origin, { createConnection: () => socket, settings: { enablePush: false } })
+    const opening = this.#dialler.dial().then((socket) => {
+      const session = connect(this.options.url.origin, {
+        createConnection: () => socket,
+        maxSessionMemory: MAX_SESSION_MEGABYTES,
+        settings: { enablePush: false },
+      })
       this.#open.add(session)
       return session
         .on('error', retire)

@@ -1,13 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { type DataHandler, type PluginServices, Prepare, Refusal, refuse, Reject } from '../../src/kit/index.js'
-import { Body, MAX_BODY_BYTES } from './client.js'
+import { Body, MAX_BODY_BYTES, TYPE_FULFILL, TYPE_REJECT } from './client.js'
 import type { Sender } from './sender.js'
 
-const TYPE_FULFILL = 13
-const TYPE_REJECT = 14
 const BODY_TIMEOUT_MS = 10_000
-/** No packet is held much longer than this, whatever its expiry says. */
-const LONGEST_CALLBACK_MS = 60_000
+/** Once its reply is delivered, a request's id is kept no longer than this, whatever its expiry says. */
+const LONGEST_MEMORY_MS = 60_000
 const MAX_REQUEST_IDS = 500_000
 
 const headerOf = ({ headers }: IncomingMessage, name: string): string | undefined => headers[name]?.toString()
@@ -37,8 +35,11 @@ export class Receiver {
       if (!body.add(chunk) && deadlines.cancel(deadline)) tooLarge()
     })
     request.on('end', () => {
-      if (deadlines.cancel(deadline)) this.#handle(request, response, body.bytes)
+      // An HTTP/2 request ends when it is cancelled, too, and then nobody would hear of a Fulfill.
+      if (deadlines.cancel(deadline) && !(request as { aborted: boolean }).aborted)
+        this.#handle(request, response, body.bytes)
     })
+    request.on('close', () => deadlines.cancel(deadline))
   }
 
   #handle(request: IncomingMessage, response: ServerResponse, packet: Buffer): void {
@@ -79,17 +80,25 @@ export class Receiver {
     if (sender === undefined || target === undefined) {
       return refuse(request, response, 400, 'the Callback-Url is not at the origin that is configured for you.')
     }
-    if (this.#requestIds.size >= MAX_REQUEST_IDS) return refuse(request, response, 429, 'too many requests.')
+    const isRepeat = this.#requestIds.has(requestId)
+    if (!isRepeat && (this.#requestIds.size >= MAX_REQUEST_IDS || !sender.canDeliver))
+      return refuse(request, response, 429, 'too many requests.')
 
     response.writeHead(202).end()
-    if (this.#requestIds.has(requestId)) return
+    if (isRepeat) return
     const prepare = Prepare.parse(packet)
-    const expiresAtMs = Math.min(prepare.kind === 'prepare' ? prepare.expiresAtMs : 0, Date.now() + LONGEST_CALLBACK_MS)
+    const expiresAtMs = prepare.kind === 'prepare' ? prepare.expiresAtMs : 0
 
     this.#requestIds.add(requestId)
-    void this.handlePacket(packet)
-      .catch((error: unknown) => Reject.from(Refusal.fromThrown(error), services.ownAddress()).bytes)
-      .then((reply) => sender.deliver(target, requestId, reply, expiresAtMs))
-      .then(() => services.deadlines.add(expiresAtMs, () => this.#requestIds.delete(requestId)))
+    const reply = this.handlePacket(packet).catch(
+      (error: unknown) => Reject.from(Refusal.fromThrown(error), services.ownAddress()).bytes,
+    )
+    this.#forgetAfter(sender.deliver(target, requestId, reply, expiresAtMs), requestId, expiresAtMs)
+  }
+
+  /** The deadline is set now: one set after the delivery could outlive the connector and keep the process alive. */
+  #forgetAfter(delivery: Promise<void>, requestId: string, expiresAtMs: number): void {
+    const atMs = Math.min(expiresAtMs, Date.now() + LONGEST_MEMORY_MS)
+    this.services.deadlines.add(atMs, () => void delivery.then(() => this.#requestIds.delete(requestId)))
   }
 }

@@ -8,7 +8,7 @@ import {
   Prepare,
   Refusal,
 } from '../../src/kit/index.js'
-import type { Client, Outcome } from './client.js'
+import { type Client, type Outcome, TYPE_FULFILL } from './client.js'
 import { Http1Client } from './http1-client.js'
 import { Http2Client } from './http2-client.js'
 import type { OutgoingOptions } from './options.js'
@@ -16,6 +16,9 @@ import { authorization } from './tokens.js'
 
 const CONTENT_TYPE = 'application/octet-stream'
 const MAX_PENDING_REQUESTS = 65_536
+const MAX_DELIVERIES = 16_384
+const LONGEST_DELIVERY_MS = 60_000
+const WARNING_INTERVAL_MS = 10_000
 const FIRST_RETRY_MS = 50
 const LONGEST_RETRY_MS = 2000
 const SHORTEST_ATTEMPT_MS = 200
@@ -49,11 +52,12 @@ function replyIn(outcome: Outcome): Buffer | Refusal {
 /** The outgoing half: our packets to the peer, and our replies to those of its packets that asked for a callback. */
 export class Sender {
   readonly #authorization: () => Awaitable<string>
-  readonly #awaitingCallback = new Map<string, (reply: Buffer | Refusal) => void>()
+  readonly #awaitingCallback = new Map<string, (reply: Buffer | Refusal) => boolean>()
   readonly #deliveries = new Set<Promise<void>>()
   #client: Client | undefined
   #isOpen = false
   #pending = 0
+  #warnedAtMs = -Infinity
 
   constructor(
     private readonly options: OutgoingOptions,
@@ -98,31 +102,46 @@ export class Sender {
 
   /** Says whether a packet of ours was waiting for this reply. */
   takeCallback(requestId: string, reply: Buffer): boolean {
-    const settle = this.#awaitingCallback.get(requestId)
-    settle?.(reply)
-    return settle !== undefined
+    return this.#awaitingCallback.get(requestId)?.(reply) ?? false
   }
 
   /** Where a reply may be posted. A peer may pick the path, but must not send us, with our token, anywhere else. */
   callbackTarget(requested: string | undefined): URL | undefined {
     const target = requested === undefined ? this.options.url : URL.canParse(requested) ? new URL(requested) : undefined
-    return target?.origin === this.options.url.origin ? target : undefined
+    const { protocol, host } = this.options.url
+    return target?.protocol === protocol && target.host === host ? target : undefined
   }
 
-  /** Posts the reply until the peer gives a verdict on it, or the packet has expired. */
-  deliver(target: URL, requestId: string, reply: Buffer, expiresAtMs: number): Promise<void> {
-    const delivery = (async () => {
-      for (let failures = 0; this.#isOpen;) {
-        // A third of what is left, so that one request that hangs leaves time for more.
-        const attemptMs = Math.max(SHORTEST_ATTEMPT_MS, (expiresAtMs - Date.now()) / 3)
-        const outcome = await this.#post(target, { 'request-id': requestId }, reply, Date.now() + attemptMs)
-        const retryAtMs = Date.now() + backoffMs(++failures, FIRST_RETRY_MS, LONGEST_RETRY_MS)
-        if (('status' in outcome && outcome.status < 500) || retryAtMs > expiresAtMs) return
-        await new Promise<void>((resume) => this.services.deadlines.add(retryAtMs, resume))
-      }
-    })().finally(() => this.#deliveries.delete(delivery))
+  get canDeliver(): boolean {
+    return this.#deliveries.size < MAX_DELIVERIES
+  }
+
+  /** Takes the reply while it is still to come, so that `close` waits for it too. */
+  deliver(target: URL, requestId: string, reply: Promise<Buffer>, expiresAtMs: number): Promise<void> {
+    const delivery = reply.then(async (bytes) => {
+      const giveUpAtMs = Math.min(expiresAtMs, Date.now() + LONGEST_DELIVERY_MS)
+      const isTaken = await this.#postReply(target, requestId, bytes, giveUpAtMs)
+      this.#deliveries.delete(delivery)
+      if (isTaken || bytes[0] !== TYPE_FULFILL || Date.now() - this.#warnedAtMs < WARNING_INTERVAL_MS) return
+      this.#warnedAtMs = Date.now()
+      this.services.log.warn('the peer did not acknowledge a Fulfill, so its books may differ. requestId=%s', requestId)
+    })
     this.#deliveries.add(delivery)
     return delivery
+  }
+
+  /** Posts until the peer gives a verdict or the time is up. Says whether the peer took the reply. */
+  async #postReply(target: URL, requestId: string, reply: Buffer, giveUpAtMs: number): Promise<boolean> {
+    for (let failures = 1; ; failures++) {
+      // A third of what is left, so that one request that hangs leaves time for more.
+      const attemptMs = Math.max(SHORTEST_ATTEMPT_MS, (giveUpAtMs - Date.now()) / 3)
+      const outcome = await this.#post(target, { 'request-id': requestId }, reply, Date.now() + attemptMs)
+      if ('status' in outcome && outcome.status < 500) return outcome.status < 300
+
+      const retryAtMs = Date.now() + backoffMs(failures, FIRST_RETRY_MS, LONGEST_RETRY_MS)
+      if (!this.#isOpen || retryAtMs > giveUpAtMs) return false
+      await new Promise<void>((resume) => this.services.deadlines.add(retryAtMs, resume))
+    }
   }
 
   #awaitCallback(
@@ -136,10 +155,13 @@ export class Sender {
 
     return new Promise((resolve) => {
       const deadline = deadlines.add(expiresAtMs, () => settle(EXPIRED))
-      const settle = (reply: Buffer | Refusal): void => {
+      // A reply may beat the timer and still be too late to be booked; the peer must not be told that it was.
+      const settle = (reply: Buffer | Refusal): boolean => {
+        const isInTime = Date.now() <= expiresAtMs
         deadlines.cancel(deadline)
         this.#awaitingCallback.delete(requestId)
-        resolve(reply)
+        resolve(isInTime ? reply : EXPIRED)
+        return isInTime
       }
       this.#awaitingCallback.set(requestId, settle)
 

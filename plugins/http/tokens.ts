@@ -1,28 +1,25 @@
 import { hash } from 'node:crypto'
 import { after, type Awaitable, secretMatcher } from '../../src/kit/index.js'
+import { jwtExpiryMs } from './jwt.js'
 import type { IncomingOptions, OutgoingOptions } from './options.js'
 
 const MAX_REMEMBERED_JWTS = 256
 const DEFAULT_JWT_LIFETIME_MS = 30_000
 
 /** Gives the test for a peer's token. A JWT is verified once, and then remembered until it expires. */
-export function tokenCheck(options: IncomingOptions): (token: string) => Awaitable<boolean> {
+export function tokenCheck(options: IncomingOptions): (token: string) => boolean {
   const staticToken = options.secretToken ?? options.staticToken
   const jwtSecret = options.secret ?? options.jwtSecret
   const isStaticToken = staticToken === undefined ? () => false : secretMatcher(staticToken)
   if (jwtSecret === undefined) return isStaticToken
 
   const expiries = new Map<string, number>()
-  const verify = async (token: string, digest: string): Promise<boolean> => {
-    try {
-      const { jwtVerify } = await import('jose/jwt/verify')
-      const { payload } = await jwtVerify(token, Buffer.from(jwtSecret), { algorithms: ['HS256'] })
-      if (expiries.size >= MAX_REMEMBERED_JWTS) expiries.clear()
-      expiries.set(digest, (payload.exp ?? Infinity) * 1000)
-      return true
-    } catch {
-      return false
-    }
+  const verify = (token: string, digest: string): boolean => {
+    const expiresAtMs = jwtExpiryMs(token, jwtSecret)
+    if (expiresAtMs <= Date.now()) return false
+    if (expiries.size >= MAX_REMEMBERED_JWTS) expiries.clear()
+    expiries.set(digest, expiresAtMs)
+    return true
   }
 
   return (token) => {

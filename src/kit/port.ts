@@ -1,13 +1,19 @@
 import { once } from 'node:events'
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http'
-import { createSecureServer, type Http2Session } from 'node:http2'
+import { createSecureServer, type Http2Session, type ServerHttp2Stream } from 'node:http2'
 import type { AddressInfo, Socket } from 'node:net'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { describeError } from './errors.js'
 import type { Logger } from './logger.js'
 import { type StrangerLimits, Strangers } from './strangers.js'
 
 const MAX_CONNECTIONS = 65_536
 const MAX_STREAMS_PER_CONNECTION = 1024
+/** Each stream holds memory until its answer is read, which a stranger need never do. */
+const MAX_STREAMS_OF_STRANGER = 16
+/** Beyond the time for its headers. It catches a body that nobody is waiting for. */
+const REQUEST_TIMEOUT_MS = 15_000
+const FLUSH_TIMEOUT_MS = 400
 /** Longer than load balancers keep theirs, so that it is never we who close a socket as a request is on its way. */
 const IDLE_TIMEOUT_MS = 75_000
 
@@ -26,17 +32,26 @@ export interface PortHandlers {
   readonly upgrade?: (request: IncomingMessage, head: Buffer, welcome: () => void) => void
 }
 
-/** Answers in plain text. A body that may be large is not read: the connection is closed on it instead. */
+const streamOf = (request: IncomingMessage) => (request as { stream?: ServerHttp2Stream }).stream
+
+/** Answers in plain text. A body that may be large is not read: the connection or stream is closed on it instead. */
 export function refuse(request: IncomingMessage, response: ServerResponse, status: number, reason: string): void {
-  const isSmall = Number(request.headers['content-length'] ?? 0) <= 64 * 1024 && !request.headers['transfer-encoding']
   if (response.headersSent) return
-  response.writeHead(status, {
+  const headers = {
     'content-type': 'text/plain',
     'content-length': Buffer.byteLength(reason),
     ...(status === 401 && { 'www-authenticate': 'Bearer' }),
-    ...(request.httpVersionMajor < 2 && (!isSmall || status === 408) && { connection: 'close' }),
-  })
-  response.end(reason)
+  }
+
+  const stream = streamOf(request)
+  if (stream === undefined) {
+    const isSmall = Number(request.headers['content-length'] ?? 0) <= 64 * 1024 && !request.headers['transfer-encoding']
+    response.writeHead(status, isSmall && status !== 408 ? headers : { ...headers, connection: 'close' }).end(reason)
+  } else if (!stream.closed && !stream.destroyed) {
+    stream.respond({ ':status': status, ...headers })
+    if (!stream.writableEnded) stream.end(reason)
+    stream.resume().close()
+  }
 }
 
 /** A port that faces outsiders. It bounds those who have not authenticated, in number and in time. */
@@ -44,6 +59,9 @@ export class Port {
   readonly #server: Server
   readonly #strangers: Strangers
   readonly #sockets = new Set<Socket>()
+  readonly #sessions = new Set<Http2Session>()
+  /** How many streams each HTTP/2 session has opened, until it authenticates. */
+  readonly #strangersStreams = new WeakMap<Http2Session, number>()
 
   constructor(
     private readonly options: PortOptions,
@@ -51,17 +69,15 @@ export class Port {
     log: Logger,
   ) {
     const server = (this.#server = options.server ?? createOwnServer(options))
-    const strangers = (this.#strangers = new Strangers(server, options))
-    const welcomeFor =
-      ({ socket }: IncomingMessage) =>
-      () =>
-        strangers.welcome(socket)
+    this.#strangers = new Strangers(server, options)
+    const welcomeFor = (request: IncomingMessage) => () => this.#welcome(request)
 
     server.on('error', (error) => server.listening && log.warn('the listener failed. error=%s', describeError(error)))
     server.on('connection', (socket) => this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket))))
     if (onUpgrade !== undefined)
       server.on('upgrade', (request, _, head) => onUpgrade(request, head, welcomeFor(request)))
     if (options.server !== undefined) return
+    server.on('session', (session: Http2Session) => this.#watch(session))
     server.on('request', (request, response) => {
       if (onRequest === undefined) refuse(request, response, 426, 'this port speaks WebSocket.')
       else onRequest(request, response, welcomeFor(request))
@@ -76,17 +92,45 @@ export class Port {
     return `${tls ? 'https' : 'http'}://${bound.family === 'IPv6' ? `[${bound.address}]` : bound.address}:${bound.port}`
   }
 
-  /** Frees the port at once, and cuts the remaining connections when the owner has ended those that it cares for. */
+  /** Frees the port at once. After the owner's farewell, answers get a moment to leave, and the rest is cut. */
   async close(ownersFarewell?: Promise<unknown>): Promise<void> {
-    this.#server.close()
+    const closed = new Promise((resolve) => this.#server.close(resolve))
     this.#strangers.dropAll()
     await ownersFarewell
+
+    await nextTurn()
+    for (const session of this.#sessions) session.close()
+    let timer
+    await Promise.race([closed, new Promise((resolve) => (timer = setTimeout(resolve, FLUSH_TIMEOUT_MS)))])
+    clearTimeout(timer)
     for (const socket of this.#sockets) socket.destroy()
+  }
+
+  #welcome(request: IncomingMessage): void {
+    const stream = streamOf(request)
+    if (stream === undefined) this.#strangers.welcome(request.socket)
+    else if (stream.session && this.#strangersStreams.delete(stream.session)) this.#strangers.welcome(request.socket)
+  }
+
+  #watch(session: Http2Session): void {
+    this.#sessions.add(session.once('close', () => this.#sessions.delete(session)))
+    this.#strangersStreams.set(session, 0)
+    session.setTimeout(IDLE_TIMEOUT_MS, () => session.close())
+    session.on('stream', () => {
+      const opened = this.#strangersStreams.get(session)
+      if (opened === undefined) return
+      this.#strangersStreams.set(session, opened + 1)
+      if (opened + 1 >= MAX_STREAMS_OF_STRANGER) session.close()
+    })
   }
 }
 
 function createOwnServer({ tls, authTimeout }: PortOptions): Server {
-  const timeouts = { headersTimeout: authTimeout, requestTimeout: 0, keepAliveTimeout: IDLE_TIMEOUT_MS }
+  const timeouts = {
+    headersTimeout: authTimeout,
+    requestTimeout: authTimeout + REQUEST_TIMEOUT_MS,
+    keepAliveTimeout: IDLE_TIMEOUT_MS,
+  }
   if (tls === undefined) {
     return Object.assign(createServer({ ...timeouts, connectionsCheckingInterval: 1000 }), {
       maxConnections: MAX_CONNECTIONS,
@@ -98,7 +142,6 @@ function createOwnServer({ tls, authTimeout }: PortOptions): Server {
     allowHTTP1: true,
     settings: { maxConcurrentStreams: MAX_STREAMS_PER_CONNECTION },
   })
-  server.on('session', (session: Http2Session) => session.setTimeout(IDLE_TIMEOUT_MS, () => session.close()))
   // Its requests and responses have the HTTP/1 interface, and it reads HTTP/1's time-outs from itself.
   return Object.assign(server, timeouts, {
     connectionsCheckingInterval: 1000,

@@ -72,6 +72,7 @@ export class PublicServer {
     const accountId = BTP_PATH.exec(request.url ?? '')?.[1]
     const endpoint = this.accounts.find(accountId ?? '')?.link.plugin.endpoint
     if (endpoint?.upgrade !== undefined) return endpoint.upgrade(request, head, welcome)
-    request.socket.on('error', () => undefined).end('HTTP/1.1 404 Not Found\r\nConnection: close\r\n\r\n')
+    const socket = request.socket.on('error', () => undefined)
+    socket.end('HTTP/1.1 404 Not Found\r\nConnection: close\r\n\r\n', () => socket.destroy())
   }
 }
