@@ -27,7 +27,10 @@ class PayingPlugin extends RealPlugin {
   #lastId = 0
 
   constructor(options) {
-    super({ reconnectInterval: 20, ...options }, { log: quietLog(), WebSocket: TrustingWebSocket })
+    super(
+      { reconnectInterval: 20, responseTimeout: 8000, ...options },
+      { log: quietLog(), WebSocket: TrustingWebSocket },
+    )
     this.registerDataHandler(async (packet) => this.respond(packet))
     cleanUp(() => this.disconnect())
   }

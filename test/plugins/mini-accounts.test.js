@@ -71,6 +71,9 @@ describe('the mini-accounts plugin', () => {
     for (const client of [ann, ben]) client.deregisterDataHandler()
     const server = await createServer({ plugin: ben })
     cleanUp(() => server.close())
+    // STREAM's client hangs up as it ends, which would fail whatever the server was still telling it.
+    Object.assign(ann, { disconnect: async () => undefined, deregisterDataHandler: () => undefined })
+    cleanUp(() => delete ann.disconnect)
     server.on('connection', (connection) => connection.on('stream', (stream) => stream.setReceiveMax(Infinity)))
     const connection = await createConnection({ plugin: ann, ...server.generateAddressAndSecret() })
     await connection.createStream().sendTotal(1234)
