@@ -1,6 +1,7 @@
 import { Command } from 'commander'
 import { VERSION } from '../version.js'
 import { exitOnEarlySignal, exitWith } from './process.js'
+import { addRemoteCommands } from './remote/commands.js'
 
 const CONFIG_FILE = 'a YAML or JSON configuration file; CONNECTOR_* variables win over it'
 
@@ -9,6 +10,16 @@ function createProgram(): Command {
   const program = new Command('ilp-connector')
     .description('Switchyard, an Interledger connector. With no command, it starts from the CONNECTOR_* variables.')
     .version(VERSION)
+    .helpCommand(true)
+
+  program
+    .command('setup')
+    .description('ask a few questions and write a configuration with fresh secrets')
+    .argument('[file]', 'the file to write', 'connector.yaml')
+    .option('--force', 'replace the file if it exists')
+    .action(async (file: string, { force = false }: { force?: boolean }) =>
+      (await import('./setup/setup.js')).setUp(file, force),
+    )
 
   program
     .command('start')
@@ -45,6 +56,7 @@ function createProgram(): Command {
       (await import('./backup.js')).restoreFrom(file, config),
     )
 
+  addRemoteCommands(program.commandsGroup('Commands against a running node:'))
   return program
 }
 

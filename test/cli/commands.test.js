@@ -16,14 +16,14 @@ describe('the commands', () => {
   it('lists the commands in its help', async () => {
     const { code, stdout } = await runBinary(['--help'])
     assert.equal(code, 0)
-    for (const command of ['start', 'check', 'demo', 'backup', 'restore'])
+    for (const command of 'setup start check demo backup restore status accounts balances routes send ping'.split(' '))
       assert.match(stdout, RegExp(`^  ${command} `, 'm'))
   })
 
   it('refuses an unknown command, and suggests the near one', async () => {
     const { code, stderr } = await runBinary(['strat'], { env: variables() })
     assert.equal(code, 1)
-    assert.match(stderr, /unknown command 'strat'[^]*Did you mean start\?/)
+    assert.match(stderr, /unknown command 'strat'[^]*Did you mean .*start/)
   })
 
   it('starts from the environment, and warns of unknown and retired variables and of the memory store', async () => {

@@ -1,0 +1,41 @@
+import { type Command, Option } from 'commander'
+import { remoteCommand, wholeNumber } from './command.js'
+
+const PACKET_LIFETIME_MS = 30_000
+
+export function addRemoteCommands(program: Command): void {
+  remoteCommand(program, 'status', async () => (await import('./status.js')).status).description(
+    "show the node's address and health",
+  )
+
+  remoteCommand(program, 'accounts', async () => (await import('./accounts.js')).accounts).description(
+    'list the accounts and the state of their links',
+  )
+
+  remoteCommand(program, 'balances', async () => (await import('./balances.js')).balances).description(
+    'list the balances and their limits; a positive one is owed to the node',
+  )
+
+  remoteCommand(program, 'routes', async () => (await import('./routes.js')).routes)
+    .description('list the routes, or explain where an address goes')
+    .argument('[address]', 'the ILP address to explain')
+    .option('--limit <count>', 'how many prefixes to list', wholeNumber(1, 10_000), 100)
+    .option('--after <prefix>', 'start after this prefix')
+    .addOption(new Option('--all', 'list every prefix').conflicts('limit'))
+
+  remoteCommand(program, 'send', async () => (await import('./send.js')).send, PACKET_LIFETIME_MS)
+    .description("send one packet from the node's own account")
+    .argument('[destination]', 'an ILP address')
+    .argument('[amount]', "a whole number of the asset's smallest unit")
+    .option('--destination <address>', 'in place of the argument')
+    .option('--amount <amount>', 'in place of the argument')
+    .option('--condition <base64>', "the receiver's condition; without one, any hop can fulfil the packet")
+    .option('--data <base64>', "the packet's data")
+    .addOption(new Option('--text <text>', "the packet's data, as text").conflicts('data'))
+
+  remoteCommand(program, 'ping', async () => (await import('./ping.js')).ping)
+    .description('time echo round trips to a connector')
+    .argument('<address>', "the connector's ILP address")
+    .option('-n, --count <count>', 'how many to send', wholeNumber(1, 10_000), 4)
+    .option('--interval <milliseconds>', 'the pause between them', wholeNumber(0, 3_600_000), 250)
+}
