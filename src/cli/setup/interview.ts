@@ -18,7 +18,7 @@ export class Interview {
 
   constructor() {
     const { stdin: input, stdout: output } = process
-    this.#reader = createInterface({ input, output, terminal: Boolean(input.isTTY && output.isTTY) })
+    this.#reader = createInterface({ input, output, terminal: input.isTTY ? output.isTTY : false })
     this.#lines = this.#reader[Symbol.asyncIterator]()
     this.#reader.on('close', () => (this.#isClosed = true))
     // Left alone, readline takes Ctrl-C for the end of input, which would accept every default.
