@@ -37,6 +37,7 @@ import { createLogging } from './logging.js'
 import { peeringFeature } from './peering/index.js'
 import { provisioningFeature } from './provisioning/index.js'
 import { PublicServer } from './public/server.js'
+import { Site } from './public/site.js'
 import { Router } from './routing/router.js'
 import type { Settings } from './settings.js'
 import { settlementFeature } from './settlement/index.js'
@@ -99,8 +100,11 @@ export function assemble(settings: Settings): Assembly {
   }
 
   const { publicPort } = config
+  const site = new Site(createLog('public'))
   const publicServer =
-    publicPort === undefined ? undefined : new PublicServer({ ...config, publicPort }, accounts, createLog('public'))
+    publicPort === undefined
+      ? undefined
+      : new PublicServer({ ...config, publicPort }, accounts, site, createLog('public'))
 
   const createBackend = (services: BackendServices) => faults.attempt(() => extensions.createBackend(config, services))
   const exchange = new Exchange((services) => createBackend(services) ?? NO_BACKEND, core, createLog('backend'))

@@ -4,7 +4,7 @@ import { accountForPeer } from './config/sources/toon.js'
 import type { Config } from './config/index.js'
 import type { Account } from './core/account.js'
 import type { Accounts } from './core/accounts.js'
-import { type AdminRequest, type AdminRoute, Created, HttpError } from './kit/http.js'
+import { type AdminRequest, type AdminRoute, Answer, HttpError } from './kit/http.js'
 import { Lazy } from './kit/json-stream.js'
 import { option, parseOptions } from './kit/options.js'
 import type { Router } from './routing/router.js'
@@ -29,7 +29,7 @@ export function toonRoutes(
   function call(method: AdminRoute['method'], path: string, parameter: string, rest: Partial<AdminRequest>): unknown {
     const route = ours.find((candidate) => candidate.method === method && candidate.path === path)
     if (route === undefined) throw new Error(`there is no route ${method} ${path}`)
-    return route.handle({ parameter: () => parameter, query: {}, body: undefined, ...rest })
+    return route.handle({ parameter: () => parameter, header: () => '', query: {}, body: undefined, ...rest })
   }
   const putRoute = ({ prefix, nextHop, priority }: z.output<typeof ROUTE>): unknown =>
     call('PUT', '/routes/:prefix', prefix, { body: { peerId: nextHop, priority } })
@@ -81,7 +81,7 @@ export function toonRoutes(
           await call('DELETE', '/accounts/:id', id, { query: { force: true } })
           throw error
         }
-        return new Created(describe(accounts.get(id)))
+        return new Answer(201, describe(accounts.get(id)))
       },
     },
     {
@@ -96,7 +96,7 @@ export function toonRoutes(
       async handle({ body }) {
         const route = parseOptions(ROUTE, body)
         await putRoute(route)
-        return new Created({ priority: 0, ...route })
+        return new Answer(201, { priority: 0, ...route })
       },
     },
     {

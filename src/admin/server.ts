@@ -7,7 +7,7 @@ import getRawBody from 'raw-body'
 import { AccountError } from '../core/accounts.js'
 import type { Metrics } from '../core/metrics.js'
 import { describeError } from '../kit/errors.js'
-import { type AdminRoute, Created, HttpError } from '../kit/http.js'
+import { type AdminRoute, Answer, HttpError } from '../kit/http.js'
 import { Lazy, streamJson, toJson } from '../kit/json-stream.js'
 import type { Logger } from '../kit/logger.js'
 import { InvalidOptionsError } from '../kit/options.js'
@@ -71,11 +71,12 @@ function createRouter({ routes, metrics, health }: AdminParts): Router {
     router.register(path, [method], async (context) => {
       const result: unknown = await handle({
         parameter: (name) => context.params[name] ?? '',
+        header: (name) => context.get(name),
         query: { ...context.query },
         body: method === 'GET' || method === 'DELETE' ? undefined : await readJson(context),
       })
       if (result === undefined) context.status = 204
-      else if (result instanceof Created) sendJson(context, 201, result.body)
+      else if (result instanceof Answer) sendJson(context, result.status, result.body)
       else sendJson(context, 200, result)
     })
   }

@@ -10,14 +10,19 @@ export class HttpError extends Error {
   }
 }
 
-/** A result that is sent with 201. */
-export class Created {
-  constructor(readonly body: object) {}
+/** A result that is sent with another status than 200. */
+export class Answer {
+  constructor(
+    readonly status: number,
+    readonly body: object,
+  ) {}
 }
 
 export interface AdminRequest {
   /** The value of a `:name` in the route's path. */
   readonly parameter: (name: string) => string
+  /** The empty string if the request has no such header. */
+  readonly header: (name: string) => string
   readonly query: Record<string, unknown>
   /** The JSON body of a POST, PUT or PATCH. */
   readonly body: unknown

@@ -1,6 +1,6 @@
 import type { Feature } from '../core/feature.js'
 import type { AccountInfo } from '../kit/account.js'
-import { type AdminRoute, Created, HttpError } from '../kit/http.js'
+import { type AdminRoute, Answer, HttpError } from '../kit/http.js'
 import type { Logger } from '../kit/logger.js'
 import { option, parseOptions } from '../kit/options.js'
 import { fromJavaAccount } from './java-account.js'
@@ -28,7 +28,7 @@ export function provisioningFeature(
       path: '/accounts/:id',
       async handle({ parameter, body }) {
         const isNew = await provisioner.put(parameter('id'), body)
-        return isNew ? new Created(describe(parameter('id'))) : describe(parameter('id'))
+        return isNew ? new Answer(201, describe(parameter('id'))) : describe(parameter('id'))
       },
     },
     {
@@ -56,7 +56,7 @@ export function provisioningFeature(
       async handle({ body }) {
         const { id, options } = fromJavaAccount(body)
         await provisioner.put(id, options, { mustBeNew: true })
-        return new Created({ accountId: id, ...describe(id) })
+        return new Answer(201, { accountId: id, ...describe(id) })
       },
     },
   ]

@@ -3,6 +3,7 @@ import type { Accounts } from '../core/accounts.js'
 import type { Logger } from '../kit/logger.js'
 import { Port, refuse } from '../kit/port.js'
 import { PacketRouter } from './packet-router.js'
+import type { Site } from './site.js'
 
 const PACKET_PATH = /^(?:\/accounts\/([\w~.-]+))?\/ilp\/?(?:\?|$)/
 const BTP_PATH = /^\/accounts\/([\w~.-]+)\/btp\/?(?:\?|$)/
@@ -28,6 +29,7 @@ export class PublicServer {
   constructor(
     private readonly options: PublicOptions,
     private readonly accounts: Accounts,
+    private readonly site: Site,
     log: Logger,
   ) {
     this.port = options.publicPort
@@ -63,7 +65,7 @@ export class PublicServer {
 
   #serve(request: IncomingMessage, response: ServerResponse, welcome: () => void): void {
     const match = PACKET_PATH.exec(request.url ?? '')
-    if (match === null) refuse(request, response, 404, 'Not Found')
+    if (match === null) this.site.serve(request, response, welcome)
     else if (request.method !== 'POST') refuse(request, response, 405, 'use POST.')
     else this.#packets.serve(match[1], request, response, welcome)
   }
