@@ -1,4 +1,5 @@
 // The one place that knows every part of a connector, and hands each the others that it needs.
+import { acceptByToken } from '../plugins/btp/by-token.js'
 import MemoryStore from '../stores/memory.js'
 import { accountRoutes } from './admin/account-routes.js'
 import { bookRoutes } from './admin/book-routes.js'
@@ -104,7 +105,7 @@ export function assemble(settings: Settings): Assembly {
   const publicServer =
     publicPort === undefined
       ? undefined
-      : new PublicServer({ ...config, publicPort }, accounts, site, createLog('public'))
+      : new PublicServer({ ...config, publicPort }, accounts, site, acceptByToken, createLog('public'))
 
   const createBackend = (services: BackendServices) => faults.attempt(() => extensions.createBackend(config, services))
   const exchange = new Exchange((services) => createBackend(services) ?? NO_BACKEND, core, createLog('backend'))

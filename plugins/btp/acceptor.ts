@@ -4,8 +4,10 @@ import { serializeResponse } from 'btp-packet'
 import { type ServerOptions, type WebSocket, WebSocketServer } from 'ws'
 import { type Credentials, credentialsIn, errorFrame, readFrame } from './protocol.js'
 
-/** Takes over a socket whose credentials it accepts. Gives `undefined` to refuse them. */
-export type Admit = (credentials: Credentials) => ((webSocket: WebSocket, socket: Socket) => void) | undefined
+export type TakeOver = (webSocket: WebSocket, socket: Socket) => void
+
+/** Takes over a socket whose credentials it accepts. To refuse them it gives a reason, or `undefined` for the usual. */
+export type Admit = (credentials: Credentials) => TakeOver | string | undefined
 
 /** Turns HTTP upgrades into authenticated WebSockets. How long that may take is for the port's owner to enforce. */
 export class Acceptor {
@@ -34,18 +36,18 @@ export class Acceptor {
         if (packet === undefined) return drop()
 
         const credentials = credentialsIn(packet)
-        const takeOver = credentials && this.admit(credentials)
-        if (takeOver === undefined) {
-          webSocket.send(
-            errorFrame(packet.requestId, credentials ? 'invalid auth_token' : 'the first message must be auth'),
-          )
+        const verdict = credentials
+          ? (this.admit(credentials) ?? 'invalid auth_token')
+          : 'the first message must be auth'
+        if (typeof verdict === 'string') {
+          webSocket.send(errorFrame(packet.requestId, verdict))
           webSocket.close()
           return
         }
         webSocket.off('error', drop)
         webSocket.send(serializeResponse(packet.requestId, []))
         onAuthenticated()
-        takeOver(webSocket, socket)
+        verdict(webSocket, socket)
       })
     })
   }

@@ -10,12 +10,14 @@ import { Wire, type WireLimits } from './wire.js'
 
 const { TYPE_MESSAGE, TYPE_RESPONSE, TYPE_ERROR } = Type
 const PROTOCOL_ERROR = 1002
+const TOO_LARGE = 1009
 
 const NO_DATA = Buffer.alloc(0)
 const CLOSED = new Refusal('T01', 'the connection closed.').toError()
 
 export interface ConnectionLimits extends WireLimits {
   readonly responseTimeout: number
+  readonly maxFrameBytes: number
 }
 
 /** Whoever answers a connection's requests. */
@@ -43,7 +45,10 @@ export class Connection {
     this.wire = new Wire(webSocket, socket, limits)
     this.#requests = new Requests(limits.responseTimeout)
 
-    webSocket.on('message', (frame: Buffer) => this.#receive(frame))
+    // A socket from the root path was opened before its account was known, perhaps with a larger limit.
+    webSocket.on('message', (frame: Buffer) =>
+      frame.length > limits.maxFrameBytes ? this.#abandon('a frame is too large', TOO_LARGE) : this.#receive(frame),
+    )
     webSocket.on('error', (error) => this.#abandon(describeError(error)))
     webSocket.once('close', () => {
       this.#requests.failAll(CLOSED)
@@ -108,10 +113,10 @@ export class Connection {
     else this.owner.substitute()?.wire.send(frame)
   }
 
-  #abandon(reason: string): void {
+  #abandon(reason: string, closeCode = PROTOCOL_ERROR): void {
     this.owner.log.debug('closing a connection. reason=%s', reason)
     this.#requests.failAll(CLOSED)
-    if (this.wire.isOpen) void this.wire.close(PROTOCOL_ERROR)
+    if (this.wire.isOpen) void this.wire.close(closeCode)
     else this.wire.destroy()
   }
 }

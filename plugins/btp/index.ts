@@ -138,7 +138,8 @@ export default class BtpPlugin extends BasePlugin {
     )
   }
 
-  #createListener({ secret, ...listener }: NonNullable<BtpOptions['listener']>): Listener {
+  #createListener(listener: NonNullable<BtpOptions['listener']>): Listener {
+    const { secret } = listener
     if (secret === '') this.#services.log.warn('the listener has an empty secret, so anyone can use this account.')
     const isSecret = secretMatcher(secret)
     const takeOver = (webSocket: WebSocket, socket: Socket): void =>

@@ -1,10 +1,19 @@
 import type { Server as HttpServer } from 'node:http'
 import { Server } from 'node:net'
 import { z } from 'zod'
-import { type Logger, option, parseLenientOptions, pemOption, secretOption } from '../../src/kit/index.js'
+import {
+  certificatesOption,
+  type Logger,
+  option,
+  parseLenientOptions,
+  secretOption,
+  tlsOption,
+} from '../../src/kit/index.js'
 
 const KIB = 1024
 const MIB = 1024 * KIB
+
+export const DEFAULT_MAX_FRAME_BYTES = 128 * KIB
 
 const port = option.integer(0, 65_535)
 const token = secretOption()
@@ -22,7 +31,7 @@ export const LIMITS = {
   responseTimeout: option.milliseconds(1).default(35_000),
   authTimeout: option.milliseconds(1).default(10_000),
   pingInterval: option.milliseconds(1).default(15_000),
-  maxFrameBytes: option.integer(64 * KIB, 64 * MIB).default(128 * KIB),
+  maxFrameBytes: option.integer(64 * KIB, 64 * MIB).default(DEFAULT_MAX_FRAME_BYTES),
   maxBufferedBytes: option.integer(64 * KIB, 1024 * MIB).default(16 * MIB),
   maxUnauthenticated: option.integer(1, 100_000).default(128),
 }
@@ -36,7 +45,7 @@ const WS_OPTIONS = z.looseObject({
 export const LISTENER = {
   port: port.optional(),
   host: option.text().optional(),
-  tls: option.object({ cert: pemOption(), key: pemOption() }).optional(),
+  tls: tlsOption().optional(),
   wsOpts: WS_OPTIONS.default({}),
 }
 
@@ -48,7 +57,7 @@ const OPTIONS = {
   btpAccount: token.optional(),
   btpToken: token.optional(),
   btpAuthFlags: z.record(z.string(), z.unknown()).default({}),
-  ca: pemOption().optional(),
+  ca: certificatesOption().optional(),
   reconnectInterval: option.milliseconds(0).optional(),
   reconnectIntervals: z.array(option.milliseconds(0)).min(1, 'must not be empty.').optional(),
   reconnectClearTryTimeout: option.milliseconds(0).default(10_000),

@@ -1,12 +1,13 @@
 import type { z } from 'zod'
 import {
+  certificatesOption,
   InvalidOptionsError,
   type Logger,
   option,
   type OptionFault,
   parseLenientOptions,
-  pemOption,
   secretOption,
+  tlsOption,
 } from '../../src/kit/index.js'
 
 const secret = secretOption().refine((text) => text !== '', 'must not be empty.')
@@ -31,7 +32,7 @@ const INCOMING = option.object({
   ...CREDENTIALS,
   port: option.integer(0, 65_535).optional(),
   host: option.text().optional(),
-  tls: option.object({ cert: pemOption(), key: pemOption() }).optional(),
+  tls: tlsOption().optional(),
 })
 
 const OUTGOING = option.object({
@@ -42,7 +43,7 @@ const OUTGOING = option.object({
   tokenExpiry: option.milliseconds(2000).optional(),
   name: headerText.optional(),
   sendIlpDestination: option.boolean().default(false),
-  ca: pemOption().optional(),
+  ca: certificatesOption().optional(),
   http2: option.boolean().default(false),
   http2MaxRequestsPerSession: option.integer(1, 2 ** 30).optional(),
   maxConnections: option.integer(1, 65_536).default(512),

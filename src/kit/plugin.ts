@@ -18,12 +18,17 @@ export interface PacketEndpoint {
   serve(request: IncomingMessage, response: ServerResponse): void
 }
 
+/** Takes over a WebSocket. It calls `welcome` once the peer has authenticated, or else the socket is closed. */
+export type Upgrade = (request: IncomingMessage, head: Buffer, welcome: () => void) => void
+
 /** What the public listener serves for an account. */
 export interface Endpoint {
   /** At `/accounts/:id/ilp`. */
   readonly packets?: PacketEndpoint
-  /** At `/accounts/:id/btp`. It calls `welcome` once the peer has authenticated, or else the socket is closed. */
-  readonly upgrade?: (request: IncomingMessage, head: Buffer, welcome: () => void) => void
+  /** At `/accounts/:id/btp`. */
+  readonly upgrade?: Upgrade
+  /** The token that names this account to a BTP client at `/`. Only the built-in `btp` plugin is served there. */
+  readonly rootToken?: string | undefined
 }
 
 /** A link to one counterparty: the Ledger Plugin Interface 2 of IL-RFC 24. */

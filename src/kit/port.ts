@@ -5,6 +5,7 @@ import type { AddressInfo, Socket } from 'node:net'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { describeError } from './errors.js'
 import type { Logger } from './logger.js'
+import type { Upgrade } from './plugin.js'
 import { type StrangerLimits, Strangers } from './strangers.js'
 
 const MAX_CONNECTIONS = 65_536
@@ -29,7 +30,7 @@ export interface PortOptions extends StrangerLimits {
 /** Each calls `welcome` once the caller has shown who it is. */
 export interface PortHandlers {
   readonly request?: (request: IncomingMessage, response: ServerResponse, welcome: () => void) => void
-  readonly upgrade?: (request: IncomingMessage, head: Buffer, welcome: () => void) => void
+  readonly upgrade?: Upgrade
 }
 
 const streamOf = (request: IncomingMessage) => (request as { stream?: ServerHttp2Stream }).stream
@@ -59,6 +60,7 @@ export class Port {
   readonly #server: Server
   readonly #strangers: Strangers
   readonly #sockets = new Set<Socket>()
+  readonly #upgraded = new WeakSet<Socket>()
   readonly #sessions = new Set<Http2Session>()
   /** How many streams each HTTP/2 session has opened, until it authenticates. */
   readonly #strangersStreams = new WeakMap<Http2Session, number>()
@@ -70,17 +72,15 @@ export class Port {
   ) {
     const server = (this.#server = options.server ?? createOwnServer(options))
     this.#strangers = new Strangers(server, options)
-    const welcomeFor = (request: IncomingMessage) => () => this.#welcome(request)
 
     server.on('error', (error) => server.listening && log.warn('the listener failed. error=%s', describeError(error)))
     server.on('connection', (socket) => this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket))))
-    if (onUpgrade !== undefined)
-      server.on('upgrade', (request, _, head) => onUpgrade(request, head, welcomeFor(request)))
+    if (onUpgrade !== undefined) server.on('upgrade', (request, _, head) => this.#upgrade(request, head, onUpgrade))
     if (options.server !== undefined) return
     server.on('session', (session: Http2Session) => this.#watch(session))
     server.on('request', (request, response) => {
       if (onRequest === undefined) refuse(request, response, 426, 'this port speaks WebSocket.')
-      else onRequest(request, response, welcomeFor(request))
+      else onRequest(request, response, () => this.#welcome(request))
     })
   }
 
@@ -106,7 +106,16 @@ export class Port {
     for (const socket of this.#sockets) socket.destroy()
   }
 
+  /** What a socket has shown over HTTP, or is still showing, counts for nothing in its next protocol. */
+  #upgrade(request: IncomingMessage, head: Buffer, onUpgrade: Upgrade): void {
+    const { socket } = request
+    this.#upgraded.add(socket)
+    this.#strangers.challenge(socket)
+    onUpgrade(request, head, () => this.#strangers.welcome(socket))
+  }
+
   #welcome(request: IncomingMessage): void {
+    if (this.#upgraded.has(request.socket)) return
     const stream = streamOf(request)
     if (stream === undefined) this.#strangers.welcome(request.socket)
     else if (stream.session && this.#strangersStreams.delete(stream.session)) this.#strangers.welcome(request.socket)

@@ -16,16 +16,11 @@ export class Strangers {
 
   readonly #welcomed = new WeakSet<Socket>()
 
-  constructor(server: Server, { authTimeout, maxUnauthenticated }: StrangerLimits) {
-    server.on('connection', (socket) => {
-      const [oldest] = this.#waiting.keys()
-      if (oldest !== undefined && this.#waiting.size >= maxUnauthenticated) this.#release(oldest)?.destroy()
-
-      const key = keyOf(socket)
-      this.#release(key)?.destroy()
-      this.#waiting.set(key, { socket, timer: setTimeout(() => this.#release(key)?.destroy(), authTimeout) })
-      socket.once('close', () => this.#waiting.get(key)?.socket === socket && this.#release(key))
-    })
+  constructor(
+    server: Server,
+    private readonly limits: StrangerLimits,
+  ) {
+    server.on('connection', (socket) => this.#watch(socket))
   }
 
   /** The socket has authenticated, and is no longer our concern. */
@@ -35,8 +30,24 @@ export class Strangers {
     this.#release(keyOf(socket))
   }
 
+  /** The socket has to authenticate anew. If it never has, its time runs on. */
+  challenge(socket: Socket): void {
+    if (this.#welcomed.delete(socket)) this.#watch(socket)
+  }
+
   dropAll(): void {
     for (const key of this.#waiting.keys()) this.#release(key)?.destroy()
+  }
+
+  #watch(socket: Socket): void {
+    const { authTimeout, maxUnauthenticated } = this.limits
+    const [oldest] = this.#waiting.keys()
+    if (oldest !== undefined && this.#waiting.size >= maxUnauthenticated) this.#release(oldest)?.destroy()
+
+    const key = keyOf(socket)
+    this.#release(key)?.destroy()
+    this.#waiting.set(key, { socket, timer: setTimeout(() => this.#release(key)?.destroy(), authTimeout) })
+    socket.once('close', () => this.#waiting.get(key)?.socket === socket && this.#release(key))
   }
 
   #release(key: string): Socket | undefined {

@@ -1,15 +1,13 @@
-import { hash } from 'node:crypto'
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Accounts } from '../core/accounts.js'
 import { after, type Awaitable } from '../kit/awaitable.js'
 import type { PacketEndpoint } from '../kit/plugin.js'
 import { refuse } from '../kit/port.js'
 import { bearerToken } from '../kit/tokens.js'
+import { TokenIndex } from './token-index.js'
 
 /** A JWT that does not name its account is tried against each, which an outsider must not make costly. */
 const MAX_JWT_GUESSES = 16
-
-const digestOf = (token: string): string => hash('sha256', token, 'binary')
 
 function subjectOf(token: string): string {
   try {
@@ -22,8 +20,7 @@ function subjectOf(token: string): string {
 /** Finds the account that a request with an ILP packet is from, by its path or by its token alone. */
 export class PacketRouter {
   readonly #byAccount = new Map<string, PacketEndpoint>()
-  /** By the token's digest, so that the time of a look-up says nothing about any token. */
-  readonly #byStaticToken = new Map<string, Set<PacketEndpoint>>()
+  readonly #byStaticToken = new TokenIndex<PacketEndpoint>()
   readonly #takingJwts = new Set<PacketEndpoint>()
 
   constructor(accounts: Accounts) {
@@ -49,8 +46,8 @@ export class PacketRouter {
   }
 
   #ownersOf(token: string): Awaitable<PacketEndpoint[]> {
-    const owners = this.#byStaticToken.get(digestOf(token))
-    if (owners !== undefined) return [...owners]
+    const owners = this.#byStaticToken.ownersOf(token)
+    if (owners.size > 0) return [...owners.values()]
     if (this.#takingJwts.size === 0 || !token.includes('.')) return []
 
     const subject = subjectOf(token)
@@ -64,9 +61,7 @@ export class PacketRouter {
   #set(accountId: string, endpoint: PacketEndpoint | undefined): void {
     const old = this.#byAccount.get(accountId)
     if (old !== undefined) {
-      const digest = digestOf(old.staticToken ?? '')
-      this.#byStaticToken.get(digest)?.delete(old)
-      if (this.#byStaticToken.get(digest)?.size === 0) this.#byStaticToken.delete(digest)
+      this.#byStaticToken.delete(accountId)
       this.#takingJwts.delete(old)
       this.#byAccount.delete(accountId)
     }
@@ -74,8 +69,6 @@ export class PacketRouter {
 
     this.#byAccount.set(accountId, endpoint)
     if (endpoint.takesJwts) this.#takingJwts.add(endpoint)
-    if (endpoint.staticToken === undefined) return
-    const digest = digestOf(endpoint.staticToken)
-    this.#byStaticToken.set(digest, (this.#byStaticToken.get(digest) ?? new Set<PacketEndpoint>()).add(endpoint))
+    if (endpoint.staticToken !== undefined) this.#byStaticToken.set(accountId, endpoint.staticToken, endpoint)
   }
 }

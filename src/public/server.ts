@@ -4,9 +4,9 @@ import type { Logger } from '../kit/logger.js'
 import { Port, refuse } from '../kit/port.js'
 import { PacketRouter } from './packet-router.js'
 import type { Site } from './site.js'
+import { type AcceptByToken, UpgradeRouter } from './upgrade-router.js'
 
 const PACKET_PATH = /^(?:\/accounts\/([\w~.-]+))?\/ilp\/?(?:\?|$)/
-const BTP_PATH = /^\/accounts\/([\w~.-]+)\/btp\/?(?:\?|$)/
 
 export interface PublicOptions {
   readonly publicPort: number
@@ -28,12 +28,14 @@ export class PublicServer {
 
   constructor(
     private readonly options: PublicOptions,
-    private readonly accounts: Accounts,
+    accounts: Accounts,
     private readonly site: Site,
+    acceptByToken: AcceptByToken,
     log: Logger,
   ) {
     this.port = options.publicPort
     this.#packets = new PacketRouter(accounts)
+    const upgrades = new UpgradeRouter(accounts, acceptByToken)
     this.#port = new Port(
       {
         port: options.publicPort,
@@ -44,7 +46,7 @@ export class PublicServer {
       },
       {
         request: (request, response, welcome) => this.#serve(request, response, welcome),
-        upgrade: (request, head, welcome) => this.#upgrade(request, head, welcome),
+        upgrade: (request, head, welcome) => upgrades.upgrade(request, head, welcome),
       },
       log,
     )
@@ -68,13 +70,5 @@ export class PublicServer {
     if (match === null) this.site.serve(request, response, welcome)
     else if (request.method !== 'POST') refuse(request, response, 405, 'use POST.')
     else this.#packets.serve(match[1], request, response, welcome)
-  }
-
-  #upgrade(request: IncomingMessage, head: Buffer, welcome: () => void): void {
-    const accountId = BTP_PATH.exec(request.url ?? '')?.[1]
-    const endpoint = this.accounts.find(accountId ?? '')?.link.plugin.endpoint
-    if (endpoint?.upgrade !== undefined) return endpoint.upgrade(request, head, welcome)
-    const socket = request.socket.on('error', () => undefined)
-    socket.end('HTTP/1.1 404 Not Found\r\nConnection: close\r\n\r\n', () => socket.destroy())
   }
 }

@@ -4,7 +4,6 @@ import { unescape } from 'node:querystring'
 import type { Feature } from '../core/feature.js'
 import { describeError } from '../kit/errors.js'
 import type { Logger } from '../kit/logger.js'
-import { InvalidOptionsError } from '../kit/options.js'
 import { DIRECT, type Transport } from '../kit/transport.js'
 
 const PROBE_INTERVAL_MS = 2000
@@ -12,15 +11,6 @@ const PROBE_TIMEOUT_MS = 2000
 const SOCKS_VERSION = 5
 const NO_AUTHENTICATION = 0
 const PASSWORD = 2
-const MAX_CREDENTIAL_BYTES = 255
-
-function readCredential(encoded: string): string {
-  const text = unescape(encoded)
-  if (Buffer.byteLength(text) <= MAX_CREDENTIAL_BYTES) return text
-  throw new InvalidOptionsError([
-    { path: ['transport', 'socksUrl'], message: 'has a user name or password of more than 255 bytes.' },
-  ])
-}
 
 /** Dials through a SOCKS5 proxy, which also resolves the names. If the proxy is down, dialling fails. */
 export class SocksTransport implements Transport, Feature {
@@ -37,7 +27,7 @@ export class SocksTransport implements Transport, Feature {
   ) {
     const { hostname, port, username, password } = new URL(url)
     const hasCredentials = username !== '' || password !== ''
-    const credentials = hasCredentials ? { userId: readCredential(username), password: readCredential(password) } : {}
+    const credentials = hasCredentials ? { userId: unescape(username), password: unescape(password) } : {}
     this.#methods = hasCredentials ? [NO_AUTHENTICATION, PASSWORD] : [NO_AUTHENTICATION]
     this.#proxy = {
       type: 5,

@@ -98,9 +98,9 @@ describe('the public listener', () => {
     assert.deepEqual(await admin.balances(), { alice: '200', carol: '100', bob: '-300' })
   })
 
-  it('refuses a WebSocket to an account that does not speak BTP', async () => {
+  it('refuses a WebSocket at a path that is not for BTP', async () => {
     const { port } = await startPublic()
-    const [error] = await once(new WebSocket(`ws://127.0.0.1:${port}/accounts/alice/btp`), 'error')
+    const [error] = await once(new WebSocket(`ws://127.0.0.1:${port}/accounts/alice/ilp`), 'error')
     assert.match(error.message, /404/)
   })
 })

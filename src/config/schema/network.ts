@@ -1,5 +1,6 @@
+import { unescape } from 'node:querystring'
 import { option } from '../../kit/options.js'
-import { pemOption } from '../../kit/pem.js'
+import { tlsOption } from '../../kit/pem.js'
 import { hostName, textThat } from './values.js'
 
 const publicUrl = textThat((text) => text === '' || (/^https?:\/\/[^?#@]+$/.test(text) && URL.canParse(text)), {
@@ -7,10 +8,23 @@ const publicUrl = textThat((text) => text === '' || (/^https?:\/\/[^?#@]+$/.test
   expected: 'an http or https URL, with no query',
 }).transform((text) => text && new URL(text).href.replace(/\/+$/, ''))
 
-const socksUrl = textThat((text) => /^socks5h:\/\/([^/?#%]|%[\da-f]{2})+\/?$/i.test(text) && URL.canParse(text), {
+const MAX_SOCKS_CREDENTIAL_BYTES = 255
+
+const isSocksUrl = (text: string): boolean =>
+  /^socks5h:\/\/([^/?#%]|%[\da-f]{2})+\/?$/i.test(text) && URL.canParse(text)
+
+function hasShortCredentials(url: string): boolean {
+  const { username, password } = new URL(url)
+  return [username, password].every((text) => Buffer.byteLength(unescape(text)) <= MAX_SOCKS_CREDENTIAL_BYTES)
+}
+
+const socksUrl = textThat((text) => isSocksUrl(text) && hasShortCredentials(text), {
   label: 'URL',
   expected: 'a URL such as socks5h://127.0.0.1:9050',
-  hint: () => ' Only socks5h is allowed, since it leaves names for the proxy to resolve.',
+  hint: (given) =>
+    isSocksUrl(String(given).trim())
+      ? ` Its user name and its password may each have at most ${MAX_SOCKS_CREDENTIAL_BYTES} bytes.`
+      : ' Only socks5h is allowed, since it leaves names for the proxy to resolve.',
 })
 
 const transport = option
@@ -31,13 +45,7 @@ export const networkOptions = {
     .meta({ description: 'The one port for [incoming links](links.md#the-public-listener).', whenAbsent: 'off' }),
   publicHost: hostName.optional().meta({ description: 'The address it listens on.', whenAbsent: 'every interface' }),
   publicUrl: publicUrl.default('').describe('Where outsiders reach it. Empty means the address that it listens on.'),
-  publicTls: option
-    .object({
-      cert: pemOption().describe('The certificate chain.'),
-      key: pemOption().describe('Its private key.'),
-    })
-    .optional()
-    .describe('Makes it speak TLS, and HTTP/2 to clients that offer it.'),
+  publicTls: tlsOption().optional().describe('Makes it speak TLS, and HTTP/2 to clients that offer it.'),
   publicAuthTimeout: option.milliseconds(1).default(10_000).describe('How long a new connection has to authenticate.'),
   publicMaxUnauthenticated: option
     .integer(1, 100_000)
