@@ -11,8 +11,10 @@ const TIMEOUT_MS = 5000
 const MAX_REPLY_BYTES = 256 * 1024
 const MAX_URL_LENGTH = 2048
 const MAX_REDIRECTS = 3
+const MAX_PENDING_LOOKUPS = 1024
+const MAX_ADDRESSES_TRIED = 4
 const REDIRECTS = new Set([301, 302, 303, 307, 308])
-const LOCAL_NAME = /(^|\.)(localhost|local|internal)\.?$|^[^.]+\.?$/i
+const LOCAL_NAME = /(^|\.)(localhost|localdomain|local|internal|home\.arpa)\.*$|^[^.]+\.*$/i
 
 /** A fetch that failed or was not allowed. The message is ours, and says nothing of the network behind us. */
 export class FetchError extends Error {
@@ -47,6 +49,8 @@ export interface GuardOptions {
   /** Lifts the rules that a URL be https and its address public. */
   readonly allowPrivateUrls: boolean
   readonly transport?: Transport
+  /** Gives a name's addresses. By default the system does, unless there is a `transport` to leave names to. */
+  readonly resolve?: (host: string) => Promise<readonly string[]>
   /** Gives a connection within this process if the URL is our own. */
   readonly connectLocally?: (url: URL) => Duplex | undefined
 }
@@ -57,19 +61,37 @@ export function isPublicAddress(address: string): boolean {
   return parsed.range() === 'unicast' && (parsed.kind() === 'ipv4' || parsed.match(ipaddr.parse('2000::'), 3))
 }
 
+async function resolveWithSystem(host: string): Promise<string[]> {
+  const addresses = await lookup(host, { all: true })
+  return addresses.toSorted((a, b) => a.family - b.family).map(({ address }) => address)
+}
+
 /** Dials the very address that it has checked, so that a name cannot change its meaning in between. */
-function publicOnly(transport: Transport): Transport {
+function publicOnly(transport: Transport, resolve: GuardOptions['resolve']): Transport {
   const forbidden = (): FetchError => new FetchError('the address is not a public one', true)
+  let pendingLookups = 0
   return {
     async connect(host, port, signal) {
       if (isIP(host) === 0 ? LOCAL_NAME.test(host) : !isPublicAddress(host)) throw forbidden()
       // A proxy resolves names itself, and must be the one to keep them off its own network.
-      if (transport !== DIRECT || isIP(host) !== 0) return transport.connect(host, port, signal)
+      if (resolve === undefined || isIP(host) !== 0) return transport.connect(host, port, signal)
 
-      const addresses = await lookup(host, { all: true })
-      if (!addresses.every(({ address }) => isPublicAddress(address))) throw forbidden()
-      const [first] = addresses.toSorted((a, b) => a.family - b.family)
-      return transport.connect(first?.address ?? '', port, signal)
+      // A look-up cannot be cancelled, so slow ones would pile up behind fetches that have long timed out.
+      if (pendingLookups === MAX_PENDING_LOOKUPS) throw new FetchError('too many names are being looked up')
+      pendingLookups++
+      const addresses = await resolve(host).finally(() => pendingLookups--)
+      if (!addresses.every(isPublicAddress)) throw forbidden()
+
+      let failure: unknown
+      for (const address of addresses.slice(0, MAX_ADDRESSES_TRIED)) {
+        signal.throwIfAborted()
+        try {
+          return await transport.connect(address, port, signal)
+        } catch (error) {
+          failure = error
+        }
+      }
+      throw failure
     },
   }
 }
@@ -84,36 +106,42 @@ class Pool extends Agent {
 /** Fetches the URLs that outsiders name: https only, public addresses only, bounded in size and in time. */
 export class GuardedClient {
   readonly #transport: Transport
+  readonly #underWay = new Set<AbortController>()
   readonly #pools = {
     'http:': new Pool({ keepAlive: true, timeout: 4000, maxFreeSockets: 32 }),
     'https:': new Pool({ keepAlive: true, timeout: 4000, maxFreeSockets: 32 }),
   }
 
   constructor(private readonly options: GuardOptions) {
-    const { allowPrivateUrls, transport = DIRECT } = options
-    this.#transport = allowPrivateUrls ? transport : publicOnly(transport)
+    const {
+      allowPrivateUrls,
+      transport = DIRECT,
+      resolve = transport === DIRECT ? resolveWithSystem : undefined,
+    } = options
+    this.#transport = allowPrivateUrls ? transport : publicOnly(transport, resolve)
   }
 
   /** Gives a reply of any status. A GET follows redirects, each under the same rules. Throws only `FetchError`. */
   async fetch(target: string | URL, fetch: Fetch = {}): Promise<Fetched> {
-    const timeout = new AbortController()
-    const timer = setTimeout(() => timeout.abort(), TIMEOUT_MS)
+    const attempt = new AbortController()
+    const timer = setTimeout(() => attempt.abort(new FetchError('it did not answer in time')), TIMEOUT_MS)
+    this.#underWay.add(attempt)
     try {
-      return await this.#follow(parseUrl(String(target)), fetch, timeout.signal, 0)
+      return await this.#follow(parseUrl(String(target)), fetch, attempt.signal, 0)
     } catch (error) {
+      attempt.signal.throwIfAborted()
       if (error instanceof FetchError) throw error
       const code = errorCode(error)
-      throw new FetchError(
-        timeout.signal.aborted
-          ? 'it did not answer in time'
-          : `it could not be reached (${typeof code === 'string' ? code : 'network error'})`,
-      )
+      throw new FetchError(`it could not be reached (${typeof code === 'string' ? code : 'network error'})`)
     } finally {
       clearTimeout(timer)
+      this.#underWay.delete(attempt)
     }
   }
 
+  /** Fails the fetches that are under way, and closes every connection. */
   close(): void {
+    for (const attempt of this.#underWay) attempt.abort(new FetchError('the fetch was cancelled'))
     for (const pool of Object.values(this.#pools)) pool.destroy()
   }
 
@@ -128,12 +156,7 @@ export class GuardedClient {
     if (redirects === MAX_REDIRECTS) throw new FetchError('it redirects too often')
     const next = parseUrl(headers.location, url)
     const isTrusted = next.origin === url.origin || fetch.trustsRedirects === true
-    return this.#follow(
-      next,
-      isTrusted ? fetch : { headers: { accept: fetch.headers?.accept ?? '*/*' } },
-      signal,
-      redirects + 1,
-    )
+    return this.#follow(next, isTrusted ? fetch : withAcceptOnly(fetch), signal, redirects + 1)
   }
 
   async #request(url: URL, fetch: Fetch, signal: AbortSignal): Promise<IncomingMessage> {
@@ -153,7 +176,13 @@ export class GuardedClient {
       path: url.pathname + url.search,
       method,
       signal,
-      headers: { 'user-agent': 'ilp-switchyard', ...headers, host: url.host },
+      headers: {
+        'user-agent': 'ilp-switchyard',
+        ...headers,
+        host: url.host,
+        // Node.js would send the body of a DELETE with no length, and the server would read it as a request.
+        ...(body !== undefined && { 'content-length': Buffer.byteLength(body) }),
+      },
     })
     outgoing.on('error', () => undefined).end(body)
     try {
@@ -168,10 +197,15 @@ export class GuardedClient {
   }
 }
 
+function withAcceptOnly({ headers = {} }: Fetch): Fetch {
+  return { headers: Object.fromEntries(Object.entries(headers).filter(([name]) => name.toLowerCase() === 'accept')) }
+}
+
 function parseUrl(text: string, base?: URL): URL {
-  const url = text.length <= MAX_URL_LENGTH && URL.canParse(text, base?.href) ? new URL(text, base) : undefined
+  const url = URL.canParse(text, base?.href) ? new URL(text, base) : undefined
   if (url === undefined || !/^https?:$/.test(url.protocol))
     throw new FetchError('the URL is not a valid http or https URL', true)
+  if (url.href.length > MAX_URL_LENGTH) throw new FetchError('the URL is too long', true)
   if (url.username !== '' || url.password !== '') throw new FetchError('the URL holds a user name or a password', true)
   return url
 }

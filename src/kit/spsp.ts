@@ -4,7 +4,10 @@ import { FetchError, type GuardedClient } from './guarded-client.js'
 
 export const SPSP_TYPE = 'application/spsp4+json'
 
-const SECRET_SIZE = 32
+/** 32 bytes in base64 or base64url. `Buffer.from` alone would pass over anything else in the text. */
+const SHARED_SECRET = /^[\w+/-]{43}=?$/
+/** A pointer is ASCII, with no user, query or fragment. A URL parser would read a backslash as a slash. */
+const NOT_IN_POINTER = /[^!-~]|[?#@\\]/
 
 export interface StreamDestination {
   readonly address: string
@@ -15,7 +18,7 @@ export interface StreamDestination {
 export function spspUrl(receiver: string): URL | undefined {
   const isPointer = receiver.startsWith('$')
   const text = isPointer ? `https://${receiver.slice(1)}` : receiver
-  if (!/^https?:\/\/[^\s/]\S*$/i.test(text) || !URL.canParse(text) || (isPointer && /[?#@]/.test(receiver)))
+  if (!/^https?:\/\/[^\s/]\S*$/i.test(text) || !URL.canParse(text) || (isPointer && NOT_IN_POINTER.test(receiver)))
     return undefined
 
   const url = new URL(text)
@@ -38,13 +41,13 @@ export function readSpspReply(body: Buffer): StreamDestination | undefined {
       string,
       unknown
     >
-    const sharedSecret = Buffer.from(typeof secret === 'string' ? secret : '', 'base64')
     const isValid =
       typeof address === 'string' &&
       isAddress(address) &&
       !address.startsWith('peer.') &&
-      sharedSecret.length === SECRET_SIZE
-    return isValid ? { address, sharedSecret } : undefined
+      typeof secret === 'string' &&
+      SHARED_SECRET.test(secret)
+    return isValid ? { address, sharedSecret: Buffer.from(secret, 'base64') } : undefined
   } catch {
     return undefined
   }

@@ -4,11 +4,11 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 
 const REQUEST = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=localhost'
-const NAMES = 'subjectAltName=DNS:localhost,IP:127.0.0.1'
+const NAMES = 'subjectAltName=DNS:localhost,DNS:*.wallet.example,IP:127.0.0.1'
 
 let made
 
-/** A throw-away self-signed `{cert, key}` in PEM, valid for localhost and 127.0.0.1. The same for the whole run. */
+/** A throw-away self-signed `{cert, key}` in PEM, valid for localhost, 127.0.0.1 and `*.wallet.example`. Made once. */
 export function certificate() {
   made ??= make()
   return { ...made }
