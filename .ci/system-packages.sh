@@ -4,7 +4,7 @@ set -euo pipefail
 
 has() { command -v "$1" >/dev/null; }
 
-if has promtool && has chromium && has microsocks; then exit 0; fi
+if has promtool && has chromium && has microsocks && has redis-server; then exit 0; fi
 apt-get update -qq
 
 if ! has promtool; then
@@ -21,4 +21,10 @@ fi
 
 if ! has microsocks; then
   DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends microsocks
+fi
+
+if ! has redis-server; then
+  # The redis-server package adds only this link to redis-tools, and a service that it would start.
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends redis-tools
+  ln -s /usr/bin/redis-check-rdb /usr/local/bin/redis-server
 fi

@@ -21,6 +21,7 @@ import HttpPlugin from '../plugins/http/index.js'
 import LoopbackPlugin from '../plugins/loopback.js'
 import LevelDbStore from '../stores/leveldb/index.js'
 import MemoryStore from '../stores/memory.js'
+import RedisStore from '../stores/redis/index.js'
 import type { BuiltIns } from './extensions/extensions.js'
 
 export const BUILT_INS: BuiltIns = {
@@ -38,7 +39,13 @@ export const BUILT_INS: BuiltIns = {
     'fixerio-plus-coinmarketcap': EcbPlusCoinMarketCapBackend,
   },
 
-  store: { memory: MemoryStore, memdown: MemoryStore, leveldb: LevelDbStore, leveldown: LevelDbStore },
+  store: {
+    memory: MemoryStore,
+    memdown: MemoryStore,
+    leveldb: LevelDbStore,
+    leveldown: LevelDbStore,
+    redis: RedisStore,
+  },
 
   // In pipeline order: a packet meets them from the top down, on its way in and again on its way out.
   middleware: {

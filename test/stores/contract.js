@@ -11,8 +11,8 @@ export function describeStoreContract(name, prepare, { isDurable = true } = {}) 
   describe(`store contract: ${name}`, () => {
     let open
     let store
-    beforeEach(async () => {
-      open = await prepare()
+    beforeEach(async function () {
+      open = await prepare(this)
       store = await open()
     })
 

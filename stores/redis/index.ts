@@ -1,0 +1,125 @@
+import { type KeyRange, type Logger, option, parseOptions, type Store, type StoreEntry } from '../../src/kit/index.js'
+import { type Argument, Connection, isRedisUrl } from './connection.js'
+import { findDurabilityRisks } from './durability.js'
+import { Ownership } from './ownership.js'
+import { BATCH, type Fence, IS_WHOLE, KEY_NAMES, type Outcome, RANGE } from './scripts.js'
+
+export const redisUrlOption = option.text().refine(isRedisUrl, 'must be a URL such as redis://127.0.0.1:6379/0.')
+
+const OPTIONS = option.object({
+  url: redisUrlOption,
+  prefix: option.text().default('switchyard:'),
+  lease: option.milliseconds(100).default(5000),
+  /** Every store is handed `storePath`. This one has no use for it. */
+  path: option.text().optional(),
+})
+
+const SILENCE_LIMIT_MS = 10_000
+const SNAPSHOT_SILENCE_LIMIT_MS = 120_000
+const UNFENCED: Fence = ['', 0, 0]
+/** No UTF-8 text holds this byte, so it sorts behind every key with the prefix before it. */
+const PAST_ALL_TEXT = Buffer.of(0xff)
+
+const REFUSALS = {
+  taken: 'another process has taken the store over. Stop this one.',
+  forgotten: 'Redis has lost writes that it had acknowledged. Check its data, then restart this process.',
+  overtaken: 'a later write got to Redis first.',
+}
+
+interface Services {
+  readonly log: Logger
+  /** Lets other processes write too. Only for a user that keeps nothing in memory, and writes with preconditions. */
+  readonly isShared?: boolean
+}
+
+const including = (key: Buffer): Buffer => Buffer.concat([Buffer.from('['), key])
+const excluding = (key: Buffer): Buffer => Buffer.concat([Buffer.from('('), key])
+const encode = ([key, value]: StoreEntry): string[] => [key, value === undefined ? '' : `=${value}`]
+
+/** A hash of the values and a sorted set of their keys, under a prefix that one process holds at a time. */
+export default class RedisStore implements Store {
+  readonly #url: string
+  readonly #prefix: string
+  readonly #log: Logger
+  readonly #connection: Connection
+  readonly #ownership: Ownership | undefined
+
+  constructor(options: Record<string, unknown>, { log, isShared = false }: Services) {
+    const { url, prefix, lease } = parseOptions(OPTIONS, options)
+    this.#url = url
+    this.#prefix = prefix
+    this.#log = log
+    this.#connection = new Connection(url, log)
+    this.#ownership = isShared ? undefined : new Ownership((...call) => this.#run(...call), lease)
+  }
+
+  async open(): Promise<void> {
+    await this.#connection.open(SILENCE_LIMIT_MS)
+    try {
+      const name = `the store under the prefix "${this.#prefix}" at ${this.#connection.place}`
+      if ((await this.#run(IS_WHOLE, [])) !== 1)
+        throw new Error(`${name} has lost a part of its data. Restore a backup.`)
+      if ((await this.#ownership?.claim()) === false) {
+        throw new Error(`${name} is in use by another process. Each connector needs a prefix of its own.`)
+      }
+      for (const risk of await findDurabilityRisks(this.#connection)) this.#log.warn('%s', risk)
+    } catch (error) {
+      await this.close()
+      throw error
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.#ownership?.release()
+    await this.#connection.close()
+  }
+
+  async get(key: string): Promise<string | undefined> {
+    return ((await this.#connection.send('hget', [`${this.#prefix}values`, key])) as string | null) ?? undefined
+  }
+
+  async put(key: string, value: string): Promise<void> {
+    await this.batch([[key, value]])
+  }
+
+  async del(key: string): Promise<void> {
+    await this.batch([[key, undefined]])
+  }
+
+  async range({ prefix, after, limit = Infinity, reverse = false }: KeyRange): Promise<[string, string][]> {
+    const first = Buffer.from(prefix)
+    const end = Buffer.concat([first, PAST_ALL_TEXT])
+    const cursor = after === undefined ? undefined : Buffer.from(after)
+    const low = cursor && !reverse && cursor.compare(first) >= 0 ? excluding(cursor) : including(first)
+    const high = excluding(cursor && reverse && cursor.compare(end) < 0 ? cursor : end)
+    const query = reverse ? ['ZREVRANGEBYLEX', high, low] : ['ZRANGEBYLEX', low, high]
+    return (await this.#run(RANGE, [...query, limit < 2 ** 31 ? limit : -1])) as [string, string][]
+  }
+
+  async batch(writes: readonly StoreEntry[], expected: readonly StoreEntry[] = []): Promise<boolean> {
+    if (writes.some(([key, value]) => key === '' || (value as unknown) === null)) {
+      throw new TypeError('a key cannot be empty, nor a value null.')
+    }
+    const fence = this.#ownership?.nextFence() ?? UNFENCED
+    const entries = [...expected, ...writes].flatMap(encode)
+    const outcome = (await this.#run(BATCH, [...fence, expected.length, ...entries])) as Outcome
+    if (outcome === 'unexpected') return false
+    if (outcome !== 'written') throw new Error(REFUSALS[outcome])
+    this.#ownership?.acknowledge(fence)
+    return true
+  }
+
+  /** One command reads it all, which is what makes it one moment. */
+  async *snapshot(): AsyncGenerator<[string, string]> {
+    const connection = new Connection(this.#url, this.#log)
+    await connection.open(SNAPSHOT_SILENCE_LIMIT_MS)
+    const values = await connection.send('hgetall', [`${this.#prefix}values`]).finally(() => connection.close())
+    yield* Object.entries(values as Record<string, string>)
+  }
+
+  /** Sends the whole script each time. Falling back from `EVALSHA` would let a later write overtake this one. */
+  #run(script: string, parameters: Argument[]): Promise<unknown> {
+    const keys = KEY_NAMES.map((name) => this.#prefix + name)
+    return this.#connection.send('eval', [script, keys.length, ...keys, ...parameters])
+  }
+}
