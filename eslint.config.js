@@ -16,6 +16,8 @@ const MAY_IMPORT = {
   'src/ledger/': ['src/kit/'],
   'src/routing/': ['src/kit/'],
   'src/core/': CENTRE,
+  // A service of its own, which opens its own store.
+  'src/receipts/': ['src/kit/', 'stores/'],
   'src/config/': [''],
   'src/cli/': [''],
 }

@@ -56,6 +56,12 @@ function createProgram(): Command {
       (await import('./backup.js')).restoreFrom(file, config),
     )
 
+  program
+    .command('receipt-verifier')
+    .description('proxy SPSP queries and verify STREAM receipts; set up by PORT, RECEIPT_TTL, REDIS_URI and others')
+    .hook('preAction', exitOnEarlySignal)
+    .action(async () => (await import('./receipt-verifier.js')).runReceiptVerifier())
+
   addRemoteCommands(program.commandsGroup('Commands against a running node:'))
   return program
 }
