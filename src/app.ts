@@ -23,6 +23,7 @@ import { Metrics } from './core/metrics.js'
 import { PacketWatch } from './core/packet-watch.js'
 import { PeerProtocols } from './core/peer-protocols.js'
 import { Delivery } from './delivery/delivery.js'
+import { adaptToApps } from './delivery/pipeline.js'
 import { explorerFeature } from './explorer/index.js'
 import type { AccountInfo } from './kit/account.js'
 import type { BackendServices } from './kit/backend.js'
@@ -117,7 +118,7 @@ export function assemble(settings: Settings): Assembly {
     ...core,
     createLog,
     forwarder: new Forwarder(config, accounts, router, exchange, peerProtocols, watch),
-    middlewares: faults.attempt(() => extensions.createMiddlewares(config, middlewareServices)) ?? [],
+    middlewares: adaptToApps(faults.attempt(() => extensions.createMiddlewares(config, middlewareServices)) ?? []),
     createPlugin(id, info) {
       if (proxy !== undefined && !extensions.isBuiltIn('plugin', info.plugin)) checkForeignPlugin(id, info, log)
       return extensions.createPlugin(id, info, {
@@ -161,7 +162,7 @@ export function assemble(settings: Settings): Assembly {
     ...rateRoutes(accounts, exchange),
     ...features.flatMap((feature) => feature.routes ?? []),
   ]
-  routes.push(...toonRoutes(config, core, routes))
+  routes.push(...toonRoutes(settings, core, routes))
   if (config.adminApi) listeners.push(new AdminServer(config, { routes, metrics, health, log: createLog('admin') }))
   if (config.explorer.enabled && (config.explorer.port !== undefined || !config.adminApi)) {
     const readOnly = {

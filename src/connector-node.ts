@@ -13,10 +13,18 @@ import { type Settings, settingsFromEnvironment, settingsFromOptions } from './s
 /** So that a packet sent right after `start` finds a peer that is up, without waiting long for one that is not. */
 const PEER_PATIENCE_MS = 1000
 
+/** One life of the node, from `start` to the end of `stop`. */
+interface Run {
+  readonly app: App
+  readonly started: Promise<void>
+  assembly?: Assembly
+  stopped?: Promise<void>
+}
+
 /** A connector with an app in the same process. */
 export class ConnectorNode {
   readonly #settings: Settings
-  #running: { app: App; started: Promise<void>; assembly?: Assembly } | undefined
+  #running: Run | undefined
   #handler: PacketHandler | undefined
 
   /** Takes options, ours or the toon connector's, or the path of a file with them. Throws `ConfigError`. */
@@ -40,36 +48,17 @@ export class ConnectorNode {
     this.#running?.assembly?.delivery.setHandler(this.#handler)
   }
 
+  /** If it rejects, everything is closed again. */
   async start(): Promise<void> {
-    if (this.#running !== undefined) return this.#running.started
-    const { app, assembled } = appFrom(this.#settings)
-    const run = async (): Promise<void> => {
-      const assembly = (running.assembly = await assembled())
-      assembly.delivery.setHandler(this.#handler)
-      await app.listen()
-      const dialling = Object.entries(app.config.accounts).filter(([, { options }]) => options?.server !== undefined)
-      await waitUntil(
-        () => this.#running !== running || dialling.every(([id]) => assembly.isConnected(id)),
-        PEER_PATIENCE_MS,
-      )
-    }
-    const running: { app: App; started: Promise<void>; assembly?: Assembly } = {
-      app,
-      started: Promise.resolve().then(run),
-    }
-    this.#running = running
-    await running.started.catch((error: unknown) => {
-      if (this.#running === running) this.#running = undefined
-      throw error
-    })
+    // The last run may still hold the ports and the store. How it ends is for the caller of `stop` to hear.
+    while (this.#running?.stopped !== undefined) await this.#running.stopped.catch(() => undefined)
+    return (this.#running ??= this.#run()).started
   }
 
   /** Lets the packets in flight finish. The node can be started again. */
   async stop(): Promise<void> {
-    const running = this.#running
-    await running?.app.shutdown().finally(() => {
-      if (this.#running === running) this.#running = undefined
-    })
+    const run = this.#running
+    if (run !== undefined) await (run.stopped ??= run.app.shutdown().finally(() => this.#forget(run)))
   }
 
   /** A Reject is a result. It throws only for a packet that cannot be made, or if the node is not running. */
@@ -83,17 +72,42 @@ export class ConnectorNode {
   }
 
   /**
-   * A Ledger Plugin for libraries such as STREAM's. While it is connected it is a child account with this id, in the
-   * app's asset.
+   * A Ledger Plugin for libraries such as STREAM's. While it is connected it is a child account with this id, with the
+   * app's asset and limits.
    */
   createPlugin(accountId: string): Plugin {
     return pluginPair(
       async (plugin) => {
         const assembly = this.#assembly()
-        await assembly.addAccount(accountId, { relation: 'child', plugin, ...assembly.delivery.asset })
+        await assembly.addAccount(accountId, { relation: 'child', plugin, ...assembly.delivery.terms })
       },
       async () => this.#running?.assembly?.removeAccount(accountId),
     )
+  }
+
+  #run(): Run {
+    const { app, assembled } = appFrom(this.#settings)
+    const dialling = Object.entries(app.config.accounts).filter(([, { options }]) => options?.server !== undefined)
+    const run: Run = {
+      app,
+      started: assembled()
+        .then(async (assembly) => {
+          run.assembly = assembly
+          assembly.delivery.setHandler(this.#handler)
+          await app.listen()
+          const isReady = (): boolean => dialling.every(([id]) => assembly.isConnected(id))
+          await waitUntil(() => run.stopped !== undefined || isReady(), PEER_PATIENCE_MS)
+        })
+        .catch((error: unknown) => {
+          this.#forget(run)
+          throw error
+        }),
+    }
+    return run
+  }
+
+  #forget(run: Run): void {
+    if (this.#running === run) this.#running = undefined
   }
 
   #assembly(): Assembly {

@@ -11,12 +11,14 @@ import { type Config, configSchema } from './schema/index.js'
 import { readEnvironment, warnOfUnknownVariables } from './sources/environment.js'
 import { readFile } from './sources/file.js'
 import { overlay, type Source } from './sources/source.js'
-import { fromToon } from './sources/toon.js'
+import { fromToon, type PeerTerms, type Translated } from './sources/toon.js'
 
 export interface LoadedConfig {
   config: Config
   warnings: string[]
   file: string | undefined
+  /** What the toon connector's configuration says of every peer, for those that are added later. */
+  peerTerms: PeerTerms | undefined
   /** The error for faults that show up later, such as a port in use, each placed at its variable or line. */
   errorFor(faults: readonly OptionFault[]): ConfigError
 }
@@ -31,7 +33,7 @@ export function loadConfig(
   const translated = fromFile && translate(fromFile, env)
   const source = translated ? overlay(environment, translated) : environment
   const warnings = [...warnOfUnknownVariables(env, fromFile?.usedVariables), ...(translated?.warnings ?? [])]
-  return { ...validate(source, warnings, checks), file: fromFile?.path }
+  return { ...validate(source, warnings, checks), file: fromFile?.path, peerTerms: translated?.peerTerms }
 }
 
 /** Reads the options of `createApp`. Throws `ConfigError` with every fault. */
@@ -40,7 +42,7 @@ export function parseConfig(options: unknown, checks?: Checks): LoadedConfig {
     throw new ConfigError(['The options must be an object.'])
   }
   const source = translate({ options, faults: [], describe: describeFault }, {})
-  return { ...validate(source, source.warnings, checks), file: undefined }
+  return { ...validate(source, source.warnings, checks), file: undefined, peerTerms: source.peerTerms }
 }
 
 /** Reads an account that is added to a running connector. Throws `ConfigError` with every fault. */
@@ -60,13 +62,17 @@ export function parseAccount(id: unknown, options: unknown, checks?: Checks): Ac
   return result.value
 }
 
-function translate(source: Source, env: NodeJS.ProcessEnv): Source & { warnings: string[] } {
+function translate(source: Source, env: NodeJS.ProcessEnv): Translated {
   const translated = fromToon(source, env)
   if (translated.isBroken) throw new ConfigError(translated.faults.map(source.describe))
   return translated
 }
 
-function validate(source: Source, sourceWarnings: string[], checks: Checks | undefined): Omit<LoadedConfig, 'file'> {
+function validate(
+  source: Source,
+  sourceWarnings: string[],
+  checks: Checks | undefined,
+): Omit<LoadedConfig, 'file' | 'peerTerms'> {
   const result = readOptions(configSchema, source.options)
   const findings = checkConfig(source.options, checks)
 

@@ -1,18 +1,23 @@
 import { BasePlugin } from '../kit/base-plugin.js'
+import type { Step } from '../kit/middleware.js'
 import { Prepare } from '../kit/prepare.js'
 import { Refusal } from '../kit/refusal.js'
-import { type Fulfill, parseReply, Reject } from '../kit/reply.js'
+import { parseReply, Reject, type Reply } from '../kit/reply.js'
 
 const FAILED = new Refusal('T00', 'the app could not take the packet.')
+
+export interface AppSide {
+  /** Gives a Fulfill, or the reason for a Reject. */
+  readonly receive: (prepare: Prepare) => Promise<Buffer | Refusal>
+  readonly guardInvoices: Step<Prepare, Reply>
+  readonly ownAddress: () => string
+}
 
 /** The link between the connector and the app in its own process. */
 export class AppPlugin extends BasePlugin {
   #isConnected = false
 
-  constructor(
-    private readonly receive: (prepare: Prepare) => Promise<Buffer | Refusal>,
-    private readonly ownAddress: () => string,
-  ) {
+  constructor(readonly app: AppSide) {
     super()
   }
 
@@ -32,15 +37,12 @@ export class AppPlugin extends BasePlugin {
 
   async sendData(packet: Buffer): Promise<Buffer> {
     const prepare = Prepare.parse(packet)
-    const reply = prepare.kind === 'refusal' ? prepare : await this.receive(prepare).catch(() => FAILED)
-    return reply instanceof Refusal ? Reject.from(reply, this.ownAddress()).bytes : reply
+    const reply = prepare.kind === 'refusal' ? prepare : await this.app.receive(prepare).catch(() => FAILED)
+    return reply instanceof Refusal ? Reject.from(reply, this.app.ownAddress()).bytes : reply
   }
 
   /** Sends a packet from the app into the connector. */
-  async submit(packet: Buffer): Promise<Fulfill | Reject> {
-    const reply = await this.handlePacket(packet).then(parseReply, (thrown: unknown) =>
-      Refusal.fromThrown(thrown, 'T01'),
-    )
-    return reply.kind === 'refusal' ? Reject.from(reply, this.ownAddress()) : reply
+  submit(packet: Buffer): Promise<Reply> {
+    return this.handlePacket(packet).then(parseReply, (thrown: unknown) => Refusal.fromThrown(thrown, 'T01'))
   }
 }

@@ -4,19 +4,16 @@ import type { Feature } from '../core/feature.js'
 import type { Metrics } from '../core/metrics.js'
 import type { PacketWatch } from '../core/packet-watch.js'
 import type { AccountInfo, Asset } from '../kit/account.js'
-import type { Deadlines } from '../kit/deadlines.js'
 import type { AdminRoute } from '../kit/http.js'
 import type { Logger } from '../kit/logger.js'
 import { InvalidOptionsError, option, parseOptions } from '../kit/options.js'
-import type { Store } from '../kit/store.js'
-import type { Ledger } from '../ledger/ledger.js'
 import { newSource, ownRoute, type Route } from '../routing/route.js'
 import type { Router } from '../routing/router.js'
 import { AppPlugin } from './app-plugin.js'
 import type { PacketHandler } from './handler.js'
 import { HttpHandler } from './http-handler.js'
 import { Inbox } from './inbox.js'
-import { type Invoice, Invoices } from './invoices.js'
+import { type Invoice, type InvoiceParts, Invoices } from './invoices.js'
 import { instant, Outbox, packetAmount, type SendResult } from './outbox.js'
 import { TransitNotices } from './transit.js'
 
@@ -25,7 +22,7 @@ const HOUR_MS = 3_600_000
 const FALLBACK_ASSET = { assetCode: 'USD', assetScale: 9 }
 
 const INVOICE = option.object({
-  amount: packetAmount,
+  amount: packetAmount.refine((amount) => amount > 0n, 'must be at least 1.'),
   expiresAt: instant
     .refine((timeMs) => timeMs > Date.now() && timeMs < 1e13, 'must be in the future, and before 2286.')
     .optional(),
@@ -42,14 +39,11 @@ export interface DeliveryOptions {
   readonly balance?: AccountInfo['balance']
 }
 
-export interface DeliveryParts {
+export interface DeliveryParts extends InvoiceParts {
   readonly accounts: Accounts
   readonly connector: Connector
-  readonly deadlines: Deadlines
-  readonly ledger: Ledger
   readonly metrics: Metrics
   readonly router: Router
-  readonly store: Store
   readonly watch: PacketWatch
 }
 
@@ -63,30 +57,15 @@ export class Delivery implements Feature {
   readonly #inbox: Inbox
   readonly #plugin: AppPlugin
   readonly #outbox: Outbox
+  #isRunning = false
   #http: HttpHandler | undefined
   #joining: Promise<unknown> | undefined
   #sweeper: NodeJS.Timeout | undefined
 
   readonly routes: AdminRoute[] = [
     { method: 'POST', path: '/admin/ilp/send', handle: ({ body }) => this.send(body) },
-    {
-      method: 'POST',
-      path: '/admin/ilp/ping',
-      handle: async ({ body }) => {
-        await this.#join()
-        return this.#outbox.ping(body, this.#address())
-      },
-    },
-    {
-      method: 'POST',
-      path: '/admin/invoices',
-      handle: async ({ body }) => {
-        await this.#join()
-        const invoice = this.createInvoice(body)
-        const condition = invoice.condition.toString('base64')
-        return { ...invoice, condition, executionCondition: condition }
-      },
-    },
+    { method: 'POST', path: '/admin/ilp/ping', handle: ({ body }) => this.#ping(body) },
+    { method: 'POST', path: '/admin/invoices', handle: ({ body }) => this.#invoiceAsJson(body) },
   ]
 
   constructor(
@@ -95,18 +74,21 @@ export class Delivery implements Feature {
     private readonly log: Logger,
   ) {
     this.#isEnabled = options.enabled ?? options.handlerUrl !== undefined
-    this.#invoices = new Invoices(parts.store)
+    this.#invoices = new Invoices(options.accountId, parts)
     this.#inbox = new Inbox(this.#invoices, parts.deadlines, options.timeout, log)
-    this.#plugin = new AppPlugin(
-      (prepare) => this.#inbox.receive(prepare),
-      () => parts.accounts.ownAddress,
-    )
-    this.#outbox = new Outbox(this.#plugin, this.#inbox)
+    this.#plugin = new AppPlugin({
+      receive: (prepare) => this.#inbox.receive(prepare),
+      guardInvoices: this.#invoices.guard,
+      ownAddress: () => parts.accounts.ownAddress,
+    })
+    this.#outbox = new Outbox(this.#plugin, this.#inbox, parts.deadlines)
   }
 
-  get asset(): Asset {
-    const { assetCode, assetScale } = this.#accountInfo()
-    return { assetCode, assetScale }
+  /** The app's asset and limits, for another account of the same app. */
+  get terms(): Asset & Pick<AccountInfo, 'balance'> {
+    this.#checkRunning()
+    const { assetCode, assetScale, balance } = this.#accountInfo()
+    return { assetCode, assetScale, balance }
   }
 
   setHandler(handler: PacketHandler | undefined): void {
@@ -119,6 +101,7 @@ export class Delivery implements Feature {
   }
 
   createInvoice(terms: unknown): Invoice {
+    this.#checkRunning()
     const { amount, expiresAt = Date.now() + HOUR_MS } = parseOptions(INVOICE, terms)
     return this.#invoices.create(this.#address(), amount, expiresAt)
   }
@@ -154,13 +137,30 @@ export class Delivery implements Feature {
     }
   }
 
+  start(): void {
+    this.#isRunning = true
+  }
+
   health(): Record<string, string> {
     return this.#http === undefined ? {} : { handler: this.#http.isHealthy === true ? 'ok' : 'the handler is down.' }
   }
 
   async stop(): Promise<void> {
+    this.#isRunning = false
     clearInterval(this.#sweeper)
     await this.#http?.close()
+  }
+
+  async #ping(request: unknown): Promise<SendResult> {
+    await this.#join()
+    return this.#outbox.ping(request, this.#address())
+  }
+
+  async #invoiceAsJson(terms: unknown): Promise<object> {
+    await this.#join()
+    const invoice = this.createInvoice(terms)
+    const condition = invoice.condition.toString('base64')
+    return { ...invoice, condition, executionCondition: condition }
   }
 
   /** Offers a route for the connector's own address that outranks the usual dead end. */
@@ -186,7 +186,12 @@ export class Delivery implements Feature {
     ).unref()
   }
 
+  #checkRunning(): void {
+    if (!this.#isRunning) throw new AccountError('conflict', 'the node is not running.')
+  }
+
   async #join(): Promise<void> {
+    this.#checkRunning()
     const { accounts, connector } = this.parts
     const { accountId } = this.options
     if (!accounts.exists(accountId)) {
@@ -206,7 +211,7 @@ export class Delivery implements Feature {
   #address(): string {
     const { accounts } = this.parts
     if (accounts.ownAddress === '' || !accounts.exists(this.options.accountId))
-      throw new AccountError('conflict', 'the node has not started, or has no address yet.')
+      throw new AccountError('conflict', 'the app has no address yet.')
     return accounts.getChildAddress(this.options.accountId)
   }
 

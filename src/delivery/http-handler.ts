@@ -7,6 +7,7 @@ import type { PacketRequest, PacketResponse } from './handler.js'
 const MAX_REPLY_BYTES = 256 * 1024
 const PACKET_CONNECTIONS = 256
 const NOTICE_CONNECTIONS = 4
+const NOTICE_TIMEOUT_MS = 2000
 const HEALTH_TIMEOUT_MS = 2000
 const HEALTH_INTERVAL_MS = 1000
 
@@ -36,7 +37,7 @@ export class HttpHandler {
 
   /** The health check is only reported. A packet is always tried, since the app may be back already. */
   readonly handle = async (request: PacketRequest): Promise<PacketResponse> => {
-    const timeoutMs = request.isTransit ? HEALTH_TIMEOUT_MS : Math.max(1, Date.parse(request.expiresAt) - Date.now())
+    const timeoutMs = request.isTransit ? NOTICE_TIMEOUT_MS : Math.max(1, Date.parse(request.expiresAt) - Date.now())
     const giveUp = new AbortController()
     const timer = setTimeout(() => giveUp.abort(), timeoutMs)
     try {
@@ -58,10 +59,8 @@ export class HttpHandler {
   async watchHealth(): Promise<void> {
     const fault = await this.#checks
       .request({ method: 'GET', path: `${this.#basePath}/health`, signal: AbortSignal.timeout(HEALTH_TIMEOUT_MS) })
-      .then(
-        ({ statusCode, body }) => body.dump().then(() => (statusCode === 200 ? undefined : `HTTP ${statusCode}`)),
-        describeError,
-      )
+      .then(({ statusCode, body }) => body.dump().then(() => (statusCode === 200 ? undefined : `HTTP ${statusCode}`)))
+      .catch(describeError)
     if (this.#checks.destroyed) return
 
     if (fault === undefined && this.isHealthy !== true) this.log.info('the handler is up.')

@@ -1,4 +1,3 @@
-import { hash } from 'node:crypto'
 import { serializeIlpFulfill } from 'ilp-packet'
 import type { Deadlines } from '../kit/deadlines.js'
 import { describeError } from '../kit/errors.js'
@@ -6,6 +5,7 @@ import type { Logger } from '../kit/logger.js'
 import { NO_DATA } from '../kit/packet-format.js'
 import type { Prepare } from '../kit/prepare.js'
 import { Refusal } from '../kit/refusal.js'
+import { conditionOf, fulfillmentOfData } from './conditions.js'
 import { type PacketHandler, readResponse, requestFor } from './handler.js'
 import type { Invoices } from './invoices.js'
 
@@ -16,12 +16,8 @@ const COMPLAINT_SPACING_MS = 10_000
 const CANNOT_FULFIL = new Refusal('F05', 'the condition is neither that of an invoice nor that of the data.')
 const NO_HANDLER = new Refusal('F06', 'no app here takes packets.')
 const HANDLER_FAILED = new Refusal('T00', 'the handler failed.')
+const NO_TIME = new Refusal('R02', 'no time is left to ask the app.')
 const HANDLER_SLOW = new Refusal('T00', 'the handler did not answer in time.')
-
-/** The toon connector's scheme. It needs no set-up, but anyone who sees the packet can fulfil it. */
-export const fulfillmentOfData = (data: Buffer): Buffer => hash('sha256', data, 'buffer')
-
-export const conditionOf = (fulfillment: Buffer): Buffer => hash('sha256', fulfillment, 'buffer')
 
 /** Takes the packets that reach the app. The handler hears only of those that we are able to fulfil. */
 export class Inbox {
@@ -42,19 +38,13 @@ export class Inbox {
     const echo = this.awaitedEchoes.get(prepare.executionCondition.toString('latin1'))
     if (echo !== undefined) return serializeIlpFulfill({ fulfillment: echo, data: NO_DATA })
 
-    const claim = await this.invoices.claim(prepare)
-    if (claim instanceof Refusal) return claim
-    const fulfillment = claim?.fulfillment ?? fulfillmentOfData(prepare.data)
+    const invoice = this.invoices.termsOf(prepare)
+    if (invoice instanceof Refusal) return invoice
+    const fulfillment = invoice?.fulfillment ?? fulfillmentOfData(prepare.data)
     if (!conditionOf(fulfillment).equals(prepare.executionCondition)) return CANNOT_FULFIL
 
-    try {
-      const data = await this.#ask(prepare, claim?.invoiceId)
-      if (data instanceof Refusal) return data
-      await claim?.markPaid()
-      return serializeIlpFulfill({ fulfillment, data })
-    } finally {
-      claim?.release()
-    }
+    const data = await this.#ask(prepare, invoice?.id)
+    return data instanceof Refusal ? data : serializeIlpFulfill({ fulfillment, data })
   }
 
   async #ask(prepare: Prepare, invoiceId: string | undefined): Promise<Buffer | Refusal> {
@@ -65,6 +55,7 @@ export class Inbox {
     const nowMs = Date.now()
     const lifeMs = prepare.expiresAtMs - nowMs
     const deadlineMs = nowMs + Math.min(this.timeoutMs, Math.floor(lifeMs - Math.min(ANSWER_MARGIN_MS, lifeMs / 4)))
+    if (deadlineMs <= nowMs) return NO_TIME
     const request = { ...requestFor(prepare, deadlineMs), ...(invoiceId !== undefined && { invoiceId }) }
     const answer = (async () => readResponse(await handler(request)))().catch((error: unknown) => this.#complain(error))
     return this.deadlines.race(answer, deadlineMs, HANDLER_SLOW)

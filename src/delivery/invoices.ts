@@ -1,8 +1,14 @@
-import { createHmac, hash, randomBytes } from 'node:crypto'
+import { createHmac, randomBytes } from 'node:crypto'
+import type { Awaitable } from '../kit/awaitable.js'
+import type { Deadlines } from '../kit/deadlines.js'
+import type { Handler, Step } from '../kit/middleware.js'
 import type { Prepare } from '../kit/prepare.js'
-import { Refusal } from '../kit/refusal.js'
+import { PACKET_EXPIRED, Refusal } from '../kit/refusal.js'
+import type { Reply } from '../kit/reply.js'
 import type { Store } from '../kit/store.js'
 import { hasStoredSecret, storedSecret } from '../kit/stored-secret.js'
+import type { Ledger } from '../ledger/ledger.js'
+import { conditionOf } from './conditions.js'
 
 const PAID_PREFIX = '!invoice:'
 const SWEEP_BATCH = 1000
@@ -14,6 +20,7 @@ const WRONG_CONDITION = new Refusal('F05', 'this is not the condition of that in
 const EXPIRED = new Refusal('F06', 'the invoice has expired.')
 const PAID = new Refusal('F06', 'the invoice has been paid.')
 const BEING_PAID = new Refusal('T99', 'another packet is paying the invoice.')
+const UNKNOWN_IF_PAID = new Refusal('T00', 'the connector cannot read its invoices.')
 
 export interface Invoice {
   readonly id: string
@@ -25,75 +32,109 @@ export interface Invoice {
   readonly expiresAt: Date
 }
 
-/** The sole right to pay an invoice, until it is released. */
-export interface Claim {
-  readonly invoiceId: string
+/** What an address of ours says, once the packet's condition has proved that we wrote it. */
+interface Terms {
+  readonly id: string
+  readonly amount: bigint
+  readonly expiresAtMs: number
   readonly fulfillment: Buffer
-  markPaid(): Promise<void>
-  release(): void
+}
+
+export interface InvoiceParts {
+  readonly deadlines: Deadlines
+  /** Whether packets are booked at all. */
+  readonly isTracking: boolean
+  readonly ledger: Ledger
+  readonly store: Store
 }
 
 /** Payments whose preimage only this node knows. Each can be paid once, with no less than its amount. */
 export class Invoices {
   #secret: Buffer | undefined
+  /** The ids that a packet is paying, until it has failed or its payment is stored. */
   readonly #claimed = new Set<string>()
 
-  constructor(private readonly store: Store) {}
+  constructor(
+    private readonly accountId: string,
+    private readonly parts: InvoiceParts,
+  ) {}
 
   async open(): Promise<void> {
-    this.#secret = await storedSecret(this.store, 'invoices')
+    this.#secret = await storedSecret(this.parts.store, 'invoices')
   }
 
   wereEverOpen(): Promise<boolean> {
-    return hasStoredSecret(this.store, 'invoices')
+    return hasStoredSecret(this.parts.store, 'invoices')
   }
 
   create(address: string, amount: bigint, expiresAtMs: number): Invoice {
     const id = randomBytes(16).toString('base64url')
     const destination = `${address}.invoice~${id}~${amount}~${expiresAtMs}`
-    const condition = hash('sha256', this.#preimageFor(destination), 'buffer')
+    const condition = conditionOf(this.#preimageFor(destination))
     return { id, destination, amount, condition, executionCondition: condition, expiresAt: new Date(expiresAtMs) }
   }
 
   /** Gives `undefined` if the packet is for no invoice. */
-  async claim({ destination, amount, executionCondition }: Prepare): Promise<Claim | Refusal | undefined> {
-    const [, invoiceId, price = '', expiresAtMs = ''] = TERMS.exec(destination) ?? []
-    if (invoiceId === undefined) return undefined
+  termsOf({ destination, executionCondition }: Prepare): Terms | Refusal | undefined {
+    const [, id, amount = '', expiresAtMs] = TERMS.exec(destination) ?? []
+    if (id === undefined) return undefined
 
     const fulfillment = this.#preimageFor(destination)
-    if (!hash('sha256', fulfillment, 'buffer').equals(executionCondition)) return WRONG_CONDITION
-    if (Date.now() > Number(expiresAtMs)) return EXPIRED
-    if (amount < BigInt(price)) return new Refusal('F04', `the invoice is for ${price}, and ${amount} arrived.`)
-    if (this.#claimed.has(invoiceId)) return BEING_PAID
+    if (!conditionOf(fulfillment).equals(executionCondition)) return WRONG_CONDITION
+    return { id, amount: BigInt(amount), expiresAtMs: Number(expiresAtMs), fulfillment }
+  }
 
-    const key = `${PAID_PREFIX}${expiresAtMs}:${invoiceId}`
-    const release = (): void => void this.#claimed.delete(invoiceId)
-    this.#claimed.add(invoiceId)
-    const isPaid = await this.store.get(key).then(Boolean, (error: unknown) => {
-      release()
-      throw error
-    })
-    if (!isPaid) return { invoiceId, fulfillment, release, markPaid: () => this.store.put(key, amount.toString()) }
-    release()
-    return PAID
+  /** A step of the app's outgoing pipeline, which lets through one packet at a time for an invoice that is unpaid. */
+  readonly guard: Step<Prepare, Reply> = (prepare, next): Awaitable<Reply> => {
+    const terms = this.termsOf(prepare)
+    if (terms === undefined) return next(prepare)
+    if (terms instanceof Refusal) return terms
+    if (Date.now() > terms.expiresAtMs) return EXPIRED
+    if (prepare.amount < terms.amount)
+      return new Refusal('F04', `the invoice is for ${terms.amount}, and ${prepare.amount} arrived.`)
+    return this.#claimed.has(terms.id) ? BEING_PAID : this.#pay(terms, prepare, next)
   }
 
   /** Forgets paid invoices that had expired by then, and so cannot be paid again anyway. */
   async sweep(beforeMs: number): Promise<void> {
-    for (let count = SWEEP_BATCH; count === SWEEP_BATCH;) {
-      const old = await this.store.range({
-        prefix: PAID_PREFIX,
-        after: `${PAID_PREFIX}${beforeMs}`,
-        reverse: true,
-        limit: SWEEP_BATCH,
-      })
-      if (old.length > 0) await this.store.batch(old.map(([key]) => [key, undefined]))
-      count = old.length
+    const { store } = this.parts
+    const range = { prefix: PAID_PREFIX, after: `${PAID_PREFIX}${beforeMs}`, reverse: true, limit: SWEEP_BATCH }
+    for (let old; (old = await store.range(range)).length > 0;) await store.batch(old.map(([key]) => [key, undefined]))
+  }
+
+  async #pay({ id, expiresAtMs }: Terms, prepare: Prepare, next: Handler<Prepare, Reply>): Promise<Reply> {
+    const { deadlines, isTracking, ledger, store } = this.parts
+    const key = `${PAID_PREFIX}${expiresAtMs}:${id}`
+    let stored = Promise.resolve()
+    this.#claimed.add(id)
+    try {
+      const lookUp = store.get(key).then(
+        (paid) => (paid === undefined ? undefined : PAID),
+        () => UNKNOWN_IF_PAID,
+      )
+      const reply = (await deadlines.race(lookUp, prepare.expiresAtMs, PACKET_EXPIRED)) ?? (await next(prepare))
+      if (reply.kind !== 'fulfill') return reply
+
+      // Not awaited: the gate books the packet in this same turn, so the mark and the money share one write.
+      const records = [[key, prepare.amount.toString()]] as const
+      stored = ledger.post({ accountId: this.accountId, against: 'adjustment', amount: 0n, records })
+      if (isTracking) return reply
+      return await deadlines.race<Reply>(
+        stored.then(() => reply),
+        prepare.expiresAtMs,
+        PACKET_EXPIRED,
+      )
+    } finally {
+      // If the mark cannot be stored, the claim stays in its place.
+      stored.then(
+        () => this.#claimed.delete(id),
+        () => undefined,
+      )
     }
   }
 
   #preimageFor(destination: string): Buffer {
-    if (this.#secret === undefined) throw new Error('start the node before creating an invoice.')
+    if (this.#secret === undefined) throw new Error('the invoices are not open yet.')
     return createHmac('sha256', this.#secret).update(destination).digest()
   }
 }

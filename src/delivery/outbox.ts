@@ -4,11 +4,15 @@ import { Writer } from 'oer-utils'
 import { z } from 'zod'
 import { isAddress } from '../kit/address.js'
 import { MAX_AMOUNT } from '../kit/amount.js'
+import type { Deadlines } from '../kit/deadlines.js'
 import { defineValue, option, parseOptions, readWholeNumber } from '../kit/options.js'
 import { HASH_SIZE, MAX_DATA_SIZE, NO_DATA } from '../kit/packet-format.js'
+import { Reject } from '../kit/reply.js'
 import type { AppPlugin } from './app-plugin.js'
+import { conditionOf, fulfillmentOfData } from './conditions.js'
 import { decodeData } from './handler.js'
-import { conditionOf, fulfillmentOfData, type Inbox } from './inbox.js'
+import type { Inbox } from './inbox.js'
+import { Turns } from './turns.js'
 
 const DEFAULT_LIFETIME_MS = 30_000
 const LATEST_EXPIRY_MS = Date.UTC(9999, 0)
@@ -19,7 +23,11 @@ export interface OutgoingPacket {
   amount: bigint | string | number
   /** Left out or all zeros, it is made from the data, and then any hop can fulfil the packet. */
   executionCondition?: Uint8Array | string | undefined
+  /** Another name for `executionCondition`. */
+  condition?: Uint8Array | string | undefined
   expiresAt?: Date | string | undefined
+  /** The packet's lifetime, if there is no `expiresAt`. */
+  timeoutMs?: number | undefined
   data?: Uint8Array | string | undefined
 }
 
@@ -86,44 +94,43 @@ const PACKET = option.object({
   data: bytes(`at most ${MAX_DATA_SIZE} bytes`, (size) => size <= MAX_DATA_SIZE).default(NO_DATA),
 })
 
+// It has no amount: the far end could keep that, and still get the preimage with an echo of nothing.
 const PING = option.object({
   destination,
-  amount: packetAmount.default(0n),
   timeoutMs: option.milliseconds(1).default(DEFAULT_LIFETIME_MS),
 })
 
 /** Sends the app's packets. */
 export class Outbox {
-  /** The latest send of each payment that is under way. */
-  readonly #underWay = new Map<string, Promise<unknown>>()
+  readonly #turns: Turns
 
   constructor(
     private readonly plugin: AppPlugin,
     private readonly inbox: Inbox,
-  ) {}
+    deadlines: Deadlines,
+  ) {
+    this.#turns = new Turns(deadlines)
+  }
 
   /** Throws `InvalidOptionsError` for a packet that cannot be made. A Reject is a result, not an error. */
   async send(packet: unknown): Promise<SendResult> {
     const { destination, amount, data, expiresAt, timeoutMs, ...given } = parseOptions(PACKET, packet)
-    const chosen = given.executionCondition ?? given.condition
-    const executionCondition = chosen?.some((byte) => byte !== 0) ? chosen : conditionOf(fulfillmentOfData(data))
+    const chosen = [given.executionCondition, given.condition].find((bytes) => bytes?.some((byte) => byte !== 0))
+    const executionCondition = chosen ?? conditionOf(fulfillmentOfData(data))
+    const expiresAtMs = expiresAt ?? Date.now() + timeoutMs
+    const fields = {
+      destination,
+      amount: amount.toString(),
+      executionCondition,
+      data,
+      expiresAt: new Date(expiresAtMs),
+    }
 
     // Connectors take two such packets in flight for one, and would deliver only the first. So they go in turn.
-    const key = executionCondition.toString('latin1') + destination
-    const sending = Promise.resolve(this.#underWay.get(key)).then(() =>
-      this.plugin.submit(
-        serializeIlpPrepare({
-          destination,
-          amount: amount.toString(),
-          executionCondition,
-          data,
-          expiresAt: new Date(expiresAt ?? Date.now() + timeoutMs),
-        }),
-      ),
+    const outcome = await this.#turns.take(executionCondition.toString('latin1') + destination, expiresAtMs, () =>
+      this.plugin.submit(serializeIlpPrepare(fields)),
     )
-    this.#underWay.set(key, sending)
-    const reply = await sending
-    if (this.#underWay.get(key) === sending) this.#underWay.delete(key)
+    const reply = outcome.kind === 'refusal' ? Reject.from(outcome, this.plugin.app.ownAddress()) : outcome
 
     const replyData = reply.data.length > 0 ? { data: reply.data.toString('base64') } : {}
     if (reply.kind === 'fulfill')
@@ -143,7 +150,7 @@ export class Outbox {
     const startedAtMs = performance.now()
     this.inbox.awaitedEchoes.set(executionCondition.toString('latin1'), preimage)
     try {
-      const result = await this.send({ ...target, executionCondition, data: data.getBuffer() })
+      const result = await this.send({ ...target, amount: 0n, executionCondition, data: data.getBuffer() })
       return { ...result, roundTripMs: performance.now() - startedAtMs }
     } finally {
       this.inbox.awaitedEchoes.delete(executionCondition.toString('latin1'))

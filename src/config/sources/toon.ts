@@ -28,14 +28,27 @@ const ACCOUNT_OPTIONS = Object.keys(accountSchema.shape).filter((key) => key !==
 const PEER = option.object({
   ...Object.fromEntries(ACCOUNT_OPTIONS.map((key) => [key, passed])),
   id: name,
-  url: textThat((text) => /^wss?:\/\//.test(text) && URL.canParse(text), {
-    expected: 'a ws:// or wss:// URL',
+  url: textThat((text) => /^wss?:\/\/[^/@#]+(\/[^#]*)?$/.test(text) && URL.canParse(text), {
+    expected: 'a ws:// or wss:// URL, with no user name or password',
   }).optional(),
   authToken: secretOption().refine((token) => token !== '', 'must not be empty.'),
   chain: removed('is not supported by this release.'),
 })
 
 const ADMIN_API = option.object({ enabled: passed, host: passed, port: passed, apiKey: passed, allowedIPs: passed })
+
+const DELIVERY = z.looseObject({
+  enabled: option.boolean().optional(),
+  perHopNotification: option.boolean().optional(),
+})
+
+const TRANSPORT = z.looseObject({
+  managed: option
+    .boolean()
+    .refine((isManaged) => !isManaged, 'is not supported by this release. Run the proxy yourself.')
+    .optional(),
+  hiddenService: removed('is not supported by this release.'),
+})
 
 const TOON = option.object({
   ...Object.fromEntries(Object.keys(configSchema.shape).map((key) => [key, passed])),
@@ -48,6 +61,9 @@ const TOON = option.object({
   peers: listOf(PEER).default([]),
   routes: listOf(option.object({ prefix: passed, nextHop: option.text(), priority: passed })).default([]),
   adminApi: ADMIN_API.prefault({}),
+  localDelivery: DELIVERY.prefault({}),
+  explorer: z.looseObject({}).prefault({}),
+  transport: TRANSPORT.optional(),
   security: option
     .object({
       allowedIPs: passed,
@@ -72,20 +88,23 @@ const ORIGINS: Partial<Record<string, OptionPath>> = {
   adminApiAllowedIps: ['adminApi', 'allowedIPs'],
 }
 
+const LIMIT_NAMES: Partial<Record<string, string>> = { refillCount: 'maxRequestsPerSecond', capacity: 'burstSize' }
+
 const mapIn = (value: unknown): Record<string, unknown> => (isMap(value) ? value : {})
 const defined = (map: object): Record<string, unknown> =>
   Object.fromEntries(Object.entries(map).filter(([, value]) => value !== undefined))
 
-export interface PeerContext {
+export interface PeerTerms {
   /** The name that we give as we dial, by which a peer tells apart those who share a token. */
   readonly nodeId: string
-  readonly isListening: boolean
+  /** The account options of a peer that does not name its own. */
   readonly defaults: object
 }
 
 function accountFor(
   { id, url, authToken, ...own }: z.output<typeof PEER>,
-  { nodeId, isListening, defaults }: PeerContext,
+  { nodeId, defaults }: PeerTerms,
+  isListening: boolean,
 ): [string, object] {
   const dialling = url === undefined ? {} : { server: `btp+${url}`, btpAccount: nodeId, btpToken: authToken }
   const listening = isListening || url === undefined ? { listener: { secret: authToken } } : {}
@@ -93,78 +112,119 @@ function accountFor(
 }
 
 /** One peer, as `POST /admin/peers` takes it. */
-export const accountForPeer = (peer: unknown, context: PeerContext): [id: string, account: object] =>
-  accountFor(parseOptions(PEER, peer), context)
+export const accountForPeer = (peer: unknown, terms: PeerTerms, isListening: boolean): [id: string, account: object] =>
+  accountFor(parseOptions(PEER, peer), terms, isListening)
 
-function translate(toon: Toon, env: NodeJS.ProcessEnv): Record<string, unknown> {
-  const { nodeId, assetCode, assetScale, adminApi, security } = toon
+/** Whether a route's `nextHop` stands for the node itself, unless a peer has that id. */
+export const namesOurselves = (nextHop: string, { nodeId }: PeerTerms): boolean => [nodeId, 'local'].includes(nextHop)
+
+function peerTermsOf({ nodeId, assetCode, assetScale, security: { rateLimit } }: Toon): PeerTerms {
+  const bucket = rateLimit && defined({ refillCount: rateLimit.maxRequestsPerSecond, capacity: rateLimit.burstSize })
+  return { nodeId, defaults: defined({ assetCode, assetScale, rateLimit: bucket }) }
+}
+
+function translate(toon: Toon, terms: PeerTerms, env: NodeJS.ProcessEnv): Record<string, unknown> {
+  const { nodeId, assetCode, assetScale, adminApi, security, transport } = toon
   const given: Record<string, unknown> = toon
   const native = defined(Object.fromEntries(Object.keys(configSchema.shape).map((key) => [key, given[key]])))
   const ilpAddress = native.ilpAddress ?? `g.${nodeId}`
   const publicPort = toon.btpServerPort ?? native.publicPort
 
-  const { maxRequestsPerSecond: refillCount, burstSize: capacity } = security.rateLimit ?? {}
-  const defaults = defined({
+  const peers = toon.peers.map((peer) => accountFor(peer, terms, publicPort !== undefined))
+  const accounts = { ...mapIn(native.accounts), ...Object.fromEntries(peers) }
+
+  // There, `enabled` switches the HTTP handler alone, and a node can always take packets for itself.
+  const { enabled, handlerUrl, perHopNotification, ...delivery } = toon.localDelivery
+  const app = defined({
     assetCode,
     assetScale,
-    rateLimit: security.rateLimit && defined({ refillCount, capacity }),
+    transitNotices: perHopNotification,
+    ...delivery,
+    enabled: true,
+    handlerUrl: enabled === false ? undefined : handlerUrl,
   })
-  const peers = toon.peers.map((peer) => accountFor(peer, { nodeId, isListening: publicPort !== undefined, defaults }))
-  const isOneAsset =
-    native.accounts === undefined && peers.every(([, account]) => mapIn(account).assetCode === assetCode)
+  const appId = app.accountId ?? 'local'
 
-  const { perHopNotification, ...delivery } = mapIn(native.localDelivery)
-  const transport = mapIn(native.transport)
-  const appId = delivery.accountId ?? 'local'
-  const isOurselves = (nextHop: string): boolean =>
-    [nodeId, 'local'].includes(nextHop) && !peers.some(([id]) => id === nextHop)
+  // Not one-to-one, which would trade at par with a peer that is added later in another asset.
+  const isOneAsset = [app, ...Object.values(accounts)].every((account) => mapIn(account).assetCode === assetCode)
+  const needsNoRates = isOneAsset && native.backend === undefined && env.CONNECTOR_BACKEND === undefined
 
   return defined({
-    env: typeof ilpAddress === 'string' && ilpAddress.startsWith('test') ? 'test' : 'production',
+    env: typeof ilpAddress === 'string' && /^\s*test\./.test(ilpAddress) ? 'test' : 'production',
     spread: 0,
-    backend: isOneAsset ? 'one-to-one' : undefined,
+    ...(needsNoRates && { backend: 'static', backendConfig: { rates: { [assetCode]: 1 } } }),
     ...native,
     ilpAddress,
     publicPort,
     healthPort: toon.healthCheckPort ?? native.healthPort,
     logLevel: native.logLevel === 'fatal' ? 'error' : native.logLevel,
-    accounts: { ...mapIn(native.accounts), ...Object.fromEntries(peers) },
-    routes: toon.routes.map(({ prefix, nextHop, priority }) =>
-      defined({ targetPrefix: prefix, peerId: isOurselves(nextHop) ? appId : nextHop, priority }),
-    ),
-    adminApi: adminApi.enabled ?? toon.deploymentMode === 'standalone',
-    adminApiHost: adminApi.host,
-    adminApiPort: adminApi.port ?? DEFAULT_ADMIN_PORT,
-    adminApiKey: adminApi.apiKey ?? native.adminApiKey,
-    adminApiAllowedIps: adminApi.allowedIPs ?? security.allowedIPs ?? native.adminApiAllowedIps,
-    // There, `enabled` switches the HTTP handler alone, and a node can always take packets for itself.
-    localDelivery: defined({
-      assetCode,
-      assetScale,
-      transitNotices: perHopNotification,
-      ...delivery,
-      enabled: true,
-      ...(delivery.enabled === false && { handlerUrl: undefined }),
+    accounts,
+    routes: toon.routes.map(({ prefix, nextHop, priority }) => {
+      const isForApp = namesOurselves(nextHop, terms) && !Object.hasOwn(accounts, nextHop)
+      return defined({ targetPrefix: prefix, peerId: isForApp ? appId : nextHop, priority })
     }),
-    explorer: defined({ ...mapIn(native.explorer), ...defined({ port: env.EXPLORER_PORT }) }),
-    transport:
-      native.transport === undefined
-        ? undefined
-        : defined({ ...transport, externalUrl: undefined, ...(transport.managed === false && { managed: undefined }) }),
+    adminApi: adminApi.enabled ?? toon.deploymentMode === 'standalone',
+    adminApiHost: adminApi.host ?? native.adminApiHost,
+    adminApiPort: adminApi.port ?? native.adminApiPort ?? DEFAULT_ADMIN_PORT,
+    // A key that was left empty has to stay a fault, so no `??` here.
+    adminApiKey: 'apiKey' in adminApi ? adminApi.apiKey : native.adminApiKey,
+    adminApiAllowedIps: adminApi.allowedIPs ?? security.allowedIPs ?? native.adminApiAllowedIps,
+    localDelivery: app,
+    explorer: { ...toon.explorer, ...(env.EXPLORER_PORT && { port: env.EXPLORER_PORT }) },
+    transport: transport && defined({ ...transport, externalUrl: undefined, managed: undefined }),
   })
+}
+
+/** What the translation would otherwise settle without a word. */
+function* conflictsIn(toon: Toon): Iterable<OptionFault> {
+  const accounts = (toon as Record<string, unknown>).accounts ?? {}
+  if (!isMap(accounts)) yield { path: ['accounts'], message: 'must be a map.' }
+
+  const isListening = (toon.btpServerPort ?? (toon as Record<string, unknown>).publicPort) !== undefined
+  const ids = new Set(Object.keys(mapIn(accounts)))
+  for (const [index, { id, url }] of toon.peers.entries()) {
+    if (ids.has(id)) yield { path: ['peers', index, 'id'], message: 'is that of another peer or account.' }
+    if (id === (toon.localDelivery.accountId ?? 'local'))
+      yield { path: ['peers', index, 'id'], message: "is that of the app's account. Set localDelivery.accountId." }
+    if (url === undefined && !isListening)
+      yield { path: ['peers', index, 'url'], message: 'is required, unless btpServerPort is set.' }
+    ids.add(id)
+  }
+}
+
+function* warningsAbout({ performance, healthCheckPort, localDelivery }: Toon): Iterable<OptionFault> {
+  if (performance !== undefined) yield { path: ['performance'], message: 'has no effect here.' }
+
+  const handler = localDelivery.enabled === false ? null : URL.parse(String(localDelivery.handlerUrl))
+  if (/^(localhost|127\.0\.0\.1|\[::1\])$/.test(handler?.hostname ?? '') && handler?.port === String(healthCheckPort))
+    yield {
+      path: ['localDelivery', 'handlerUrl'],
+      message: 'has the port of healthCheckPort, so no app can listen there.',
+    }
 }
 
 function originOf(path: OptionPath, toon: Toon): OptionPath {
   const [top = '', second, ...rest] = path
   const peerIndex = top === 'accounts' ? toon.peers.findIndex(({ id }) => id === second) : -1
-  if (peerIndex >= 0) return ['peers', peerIndex, ...(rest[0] === 'options' ? [] : rest)]
+  const limit = rest[0] === 'rateLimit' && toon.security.rateLimit && LIMIT_NAMES[String(rest[1])]
+  if (limit && peerIndex >= 0 && mapIn(toon.peers[peerIndex]).rateLimit === undefined)
+    return ['security', 'rateLimit', limit]
+  if (peerIndex >= 0) return ['peers', peerIndex, ...(rest[0] === 'options' ? ['url'] : rest)]
+  if (top === 'adminApiAllowedIps' && toon.adminApi.allowedIPs === undefined && toon.security.allowedIPs !== undefined)
+    return ['security', 'allowedIPs', ...path.slice(1)]
   if (top === 'routes')
     return path.map((key) => (key === 'targetPrefix' ? 'prefix' : key === 'peerId' ? 'nextHop' : key))
   return [...(ORIGINS[top] ?? [top]), ...path.slice(1)]
 }
 
+export interface Translated extends Source {
+  readonly warnings: string[]
+  readonly isBroken: boolean
+  readonly peerTerms?: PeerTerms
+}
+
 /** The same options under our names, if they are the toon connector's. Faults still point to what was written. */
-export function fromToon(source: Source, env: NodeJS.ProcessEnv): Source & { warnings: string[]; isBroken: boolean } {
+export function fromToon(source: Source, env: NodeJS.ProcessEnv): Translated {
   const given = mapIn(source.options)
   const isToon = Object.keys(given).some(
     (key) => key === 'btpServerPort' || key === 'settlementInfra' || suggestSpelling(key, ['nodeId']) !== '',
@@ -175,20 +235,14 @@ export function fromToon(source: Source, env: NodeJS.ProcessEnv): Source & { war
   if (result.faults) return { ...source, faults: [...source.faults, ...result.faults], warnings: [], isBroken: true }
 
   const toon = result.value
-  const repeated: OptionFault[] = toon.peers.flatMap(({ id }, index) =>
-    toon.peers.findIndex((peer) => peer.id === id) < index
-      ? [{ path: ['peers', index, 'id'], message: 'repeats that of an earlier peer.' }]
-      : [],
-  )
-  const faults = [...source.faults, ...repeated]
+  const peerTerms = peerTermsOf(toon)
+  const faults = [...source.faults, ...conflictsIn(toon)]
   return {
-    options: translate(toon, env),
+    options: translate(toon, peerTerms, env),
     faults,
     describe: ({ path, message }) => source.describe({ path: originOf(path, toon), message }),
-    warnings:
-      toon.performance === undefined
-        ? []
-        : [source.describe({ path: ['performance'], message: 'has no effect here.' })],
+    warnings: [...warningsAbout(toon)].map(source.describe),
     isBroken: faults.length > 0,
+    peerTerms,
   }
 }
