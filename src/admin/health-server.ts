@@ -17,7 +17,7 @@ export class HealthServer {
     this.#port = new Port(
       { port, authTimeout: 5000, maxUnauthenticated: 256 },
       {
-        request(request, response) {
+        request: (request, response) => {
           if (request.url?.split('?')[0] !== '/health') return refuse(request, response, 404, 'Not Found')
           const report = health()
           response.writeHead(report.status === 'unavailable' ? 503 : 200, {

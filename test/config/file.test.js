@@ -163,6 +163,10 @@ describe('configuration from a file', () => {
     assert.match(faultsIn('storeConfig:\n\tpath: a')[0], /^c\.yaml:2: .*not tabs/)
   })
 
+  it('names a Markdown fence that was copied with the text', () => {
+    assert.match(faultsIn('```yaml\nspread: 0\n```\n')[0], /^c\.yaml:1: .*Markdown fence/)
+  })
+
   it('explains a file that holds no map', () => {
     assert.deepEqual(faultsIn('# nothing\n'), ['c.yaml:1: holds no options.'])
     assert.deepEqual(faultsIn('', { name: 'c.json' }), ['c.json:1: holds no options.'])

@@ -46,6 +46,7 @@ export function parseYaml(text: string): Tree {
 
 function adviceFor(code: Yaml.ErrorCode, line: string, column: number): string {
   if (line.slice(0, column).endsWith('${')) return 'Inside { } or [ ], put "${VARIABLE}" in quotes.'
+  if (line.trimStart().startsWith('```')) return 'Remove the Markdown fence, at the start and at the end.'
   if (line.includes('\u00A0')) return 'The line has a no-break space, as text copied from a web page often does.'
   return ADVICE[code] ?? ''
 }
