@@ -48,6 +48,8 @@ import { toonRoutes } from './toon-routes.js'
 import { checkForeignPlugin } from './transport/foreign-plugins.js'
 import { SocksTransport } from './transport/socks.js'
 import { VERSION } from './version.js'
+import { walletsFeature } from './wallets/index.js'
+import { Wallets } from './wallets/wallets.js'
 
 export interface Assembly {
   readonly delivery: Delivery
@@ -151,6 +153,20 @@ export function assemble(settings: Settings): Assembly {
   )
   const delivery = new Delivery(config.localDelivery, { ...core, connector }, createLog('delivery'))
   const features: Feature[] = [...(proxy ? [proxy] : []), provisioning, delivery, settlement, peering]
+  const wallets = new Wallets(
+    config,
+    {
+      ...core,
+      connector,
+      backend: exchange.backend,
+      publicUrl: () => publicServer?.url ?? '',
+      connectToSelf: () => site.connect(),
+    },
+    createLog('wallets'),
+  )
+  const walletFeature = walletsFeature(wallets, isTracking, [])
+  features.push(walletFeature)
+  site.add(walletFeature.site)
   if (config.explorer.enabled) features.push(explorerFeature(core))
 
   const listeners: Listener[] = publicServer ? [publicServer] : []

@@ -60,6 +60,7 @@ export function bookRoutes(
       async handle({ body }) {
         const { accountId, amountDiff: amount, note } = parseOptions(ADJUSTMENT, body)
         requireOnBooks(accountId)
+        accounts.checkNotHosted(accountId)
         if (!isTracking) throw new HttpError(409, 'the balance middleware is disabled.')
         if (ledger.failure !== undefined) throw new HttpError(503, 'the store is failing; nothing was changed.')
 

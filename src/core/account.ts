@@ -1,6 +1,7 @@
 import { ACCOUNT_DEFAULTS, type AccountInfo } from '../kit/account.js'
 import { Refusal } from '../kit/refusal.js'
 import { Counters } from './counters.js'
+import { HostedPlugin } from './hosted-plugin.js'
 import type { Link } from './link.js'
 import type { Handlers } from './middleware-stack.js'
 
@@ -39,6 +40,10 @@ export class Account {
     public link: Link,
   ) {
     this.setInfo(info)
+  }
+
+  get isHosted(): boolean {
+    return this.info.plugin instanceof HostedPlugin
   }
 
   /** A plugin given as an object is shown by its class, since its fields hold its secrets. */

@@ -57,6 +57,15 @@ export class Accounts extends EventEmitter<Events> implements AccountDirectory {
     return [...this.#accounts.values()]
   }
 
+  /** Throws for an account that holds wallets' money, which has to stay as the wallets have it. */
+  checkNotHosted(accountId: string): void {
+    if (!this.find(accountId)?.isHosted) return
+    throw new AccountError(
+      'conflict',
+      `account "${accountId}" holds the money of wallets, and changes only through them.`,
+    )
+  }
+
   /** Throws if the account's id or address is taken or unusable. */
   checkVacancy(accountId: string, info: AccountInfo): void {
     if (this.exists(accountId)) throw new AccountError('conflict', `account "${accountId}" exists already.`)

@@ -12,6 +12,7 @@ import type { Alerts } from './alerts.js'
 import { amountFromText } from './buffer-middleware.js'
 import type { Forwarder } from './forwarder.js'
 import type { Gate } from './gate.js'
+import { HostedPlugin } from './hosted-plugin.js'
 import { Link } from './link.js'
 import { composePipelines, type Handlers, type NamedMiddleware } from './middleware-stack.js'
 import { waitAtMost, waitUntil } from './waiting.js'
@@ -65,7 +66,8 @@ export class Attachments {
       },
       {
         incomingData: (prepare) => forwarder.handle(account, prepare),
-        outgoingData: (prepare) => account.link.send(prepare.bytes),
+        outgoingData:
+          info.plugin instanceof HostedPlugin ? info.plugin.receive : (prepare) => account.link.send(prepare.bytes),
         outgoingMoney: (amount) => account.link.plugin.sendMoney(amount.toString()),
       },
     )

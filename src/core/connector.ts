@@ -165,6 +165,7 @@ export class Connector {
   /** Lets the account's packets finish, then disconnects it. Its balance stays on the books. */
   async remove(account: Account): Promise<void> {
     const { accounts, metrics } = this.parts
+    accounts.checkNotHosted(account.id)
     if (account.isClosing) throw new AccountError('conflict', `account "${account.id}" is already being removed.`)
     account.isClosing = true
 

@@ -1,7 +1,7 @@
 import { MAX_AMOUNT } from '../kit/amount.js'
 import { after, type Awaitable } from '../kit/awaitable.js'
 import type { Prepare } from '../kit/prepare.js'
-import type { Rate } from '../kit/rate.js'
+import { Rate } from '../kit/rate.js'
 import { amountTooLarge, Refusal } from '../kit/refusal.js'
 import type { Reply } from '../kit/reply.js'
 import type { Router } from '../routing/router.js'
@@ -16,6 +16,8 @@ export interface ForwardingOptions {
   readonly maxHoldTime: number
   readonly reflectPayments: boolean
 }
+
+const PAR = Rate.of(1)
 
 const isoTime = (timeMs: number): string => new Date(timeMs).toISOString()
 
@@ -39,6 +41,8 @@ export class Forwarder {
     if (nextHop === undefined) {
       return new Refusal('F02', `no route found. source=${source.id} destination=${destination}`)
     }
+    // Between two wallets in one asset there is nothing to exchange.
+    if (nextHop === source && source.isHosted) return this.#forward(source, nextHop, prepare, PAR, Date.now())
     if (nextHop === source && !this.options.reflectPayments) {
       return new Refusal(
         'F02',
@@ -49,8 +53,22 @@ export class Forwarder {
     const nowMs = Date.now()
     const rate = this.exchange.rate(source, nextHop, nowMs)
     return rate instanceof Promise
-      ? rate.then((rate) => this.#forward(source, nextHop, prepare, rate, Date.now()))
+      ? this.#forwardLater(source, nextHop, prepare, rate)
       : this.#forward(source, nextHop, prepare, rate, nowMs)
+  }
+
+  async #forwardLater(
+    source: Account,
+    nextHop: Account,
+    prepare: Prepare,
+    asked: Promise<Rate | Refusal>,
+  ): Promise<Reply> {
+    const { assetKey } = nextHop
+    const rate = await asked
+    // Nothing is held on the next hop yet, so nothing has kept it from changing its asset.
+    return nextHop.assetKey === assetKey
+      ? this.#forward(source, nextHop, prepare, rate, Date.now())
+      : this.handle(source, prepare)
   }
 
   #forward(source: Account, nextHop: Account, prepare: Prepare, rate: Rate | Refusal, nowMs: number): Awaitable<Reply> {

@@ -2,7 +2,7 @@ import { performance } from 'node:perf_hooks'
 import { Prepare } from '../kit/prepare.js'
 import { Refusal } from '../kit/refusal.js'
 import { Reject, type Reply } from '../kit/reply.js'
-import type { Ledger } from '../ledger/ledger.js'
+import type { Ledger, Spender } from '../ledger/ledger.js'
 import type { Account } from './account.js'
 import type { Accounts } from './accounts.js'
 import type { PacketWatch } from './packet-watch.js'
@@ -26,13 +26,14 @@ export class Gate {
   ) {}
 
   /** A packet from the account. Rejects only if `errorHandler` is disabled. */
-  async receive(account: Account, bytes: unknown): Promise<Buffer> {
+  async receive(account: Account, bytes: unknown, spender?: Spender): Promise<Buffer> {
     const prepare = this.#admit(account, bytes)
     if (prepare.kind === 'refusal') {
       account.counters.incoming.packets.failed++
       return Reject.from(prepare, this.accounts.ownAddress).bytes
     }
 
+    if (spender !== undefined) this.ledger.spend(prepare, spender)
     account.packetsInFlight++
     account.bytesInFlight += prepare.bytes.length
     const startedAtMs = this.watch.isActive ? performance.now() : 0

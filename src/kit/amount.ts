@@ -10,3 +10,6 @@ export function parseAmount(value: unknown): bigint | undefined {
   const text = String(value)
   return isExact && !Array.isArray(value) && AMOUNT.test(text) ? BigInt(text) : undefined
 }
+
+export const least = (a: bigint, b: bigint): bigint => (a < b ? a : b)
+export const greatest = (a: bigint, b: bigint): bigint => (a > b ? a : b)

@@ -1,12 +1,13 @@
 import type { Store, StoreEntry } from '../kit/store.js'
 import type { Book } from './book.js'
+import { sortable } from './records.js'
 
 const KEY_PREFIX = '!balances:'
 /** A write that changes at most this many accounts stores each under its own key. */
 const NARROW_WRITE = 16
 const MAX_KEPT_BALANCES = 250_000
 
-const keyOf = (sequence: number): string => KEY_PREFIX + sequence.toString().padStart(16, '0')
+const keyOf = (sequence: number): string => KEY_PREFIX + sortable(sequence)
 
 interface LogRecord {
   readonly sequence: number

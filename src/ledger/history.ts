@@ -1,12 +1,13 @@
 import type { Store, StoreEntry } from '../kit/store.js'
 import type { HistoryEntry, Posting } from './ledger.js'
+import { sortable } from './records.js'
 
 /** A peer decides how many settlements there are, so old ones make way. Adjustments are kept for good. */
 const KEPT_SETTLEMENTS = 100_000
 
 const prefixOf = (accountId: string): string => `!history:${accountId}:`
 const keyOf = (accountId: string, sequence: number, type: Posting['against'] | ''): string =>
-  `${prefixOf(accountId)}${sequence.toString().padStart(16, '0')}:${type}`
+  `${prefixOf(accountId)}${sortable(sequence)}:${type}`
 
 /** The writes that add an entry to an account's history. */
 export function historyWrites(accountId: string, entry: HistoryEntry): StoreEntry[] {

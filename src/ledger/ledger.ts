@@ -4,6 +4,7 @@ import type { AccountBooks } from '../kit/middleware.js'
 import type { Prepare } from '../kit/prepare.js'
 import type { Reply } from '../kit/reply.js'
 import type { StoreEntry } from '../kit/store.js'
+import type { Records } from './records.js'
 
 /** An account's figures. A positive balance is what the counterparty owes us. */
 export interface Statement extends Asset {
@@ -21,7 +22,7 @@ export interface Statement extends Asset {
 
 /** The connector's own side of the books in one asset. It equals the sum of that asset's account balances. */
 export interface Position extends Asset {
-  /** Taken in less paid out for packets: the spread, and the result of exchanging. */
+  /** Taken in less paid out for packets: the spread, the result of exchanging, and wallets' fees. */
   readonly exchange: bigint
   /** Settlements that we have paid, less those that we have received. */
   readonly settlement: bigint
@@ -54,6 +55,12 @@ export interface HistoryEntry {
   readonly balance: string
 }
 
+/**
+ * Hears how a hosted account's packet ended. For a Fulfill, the account is charged in the write that is being
+ * gathered. `wasForwarded` says whether the packet got as far as the next hop's account.
+ */
+export type Spender = (reply: Reply, wasForwarded: boolean) => void
+
 /** The books refuse a change. The message names the account and the reason. */
 export class LedgerError extends Error {
   override readonly name = 'LedgerError'
@@ -77,6 +84,14 @@ export interface Ledger {
    * same one once the books are on disk, or a refusal if the packet expires first.
    */
   finish(prepare: Prepare, reply: Reply): Awaitable<Reply>
+  /** Has `finish` tell the spender. The charge is never taken back, since news of it cannot come too late. */
+  spend(prepare: Prepare, spender: Spender): void
+  /**
+   * Settles that a hosted account is owed `amount` for the packet, unless the packet has been given up. `onBooked`
+   * is then certain to run, when that is booked, and what it records goes into the same write.
+   */
+  collect(prepare: Prepare, amount: bigint, onBooked: () => void): boolean
+  readonly records: Records
   /** Resolves once stored. Rejects only with `LedgerError`, and then nothing has changed. */
   post(posting: Posting): Promise<void>
 

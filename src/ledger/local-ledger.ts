@@ -18,13 +18,24 @@ import {
 } from './book.js'
 import { GroupCommit, type Row } from './group-commit.js'
 import { historyWrites, readHistory } from './history.js'
-import { type HistoryEntry, type Ledger, LedgerError, type Position, type Posting, type Statement } from './ledger.js'
+import {
+  type HistoryEntry,
+  type Ledger,
+  LedgerError,
+  type Position,
+  type Posting,
+  type Spender,
+  type Statement,
+} from './ledger.js'
 import { limitsOf } from './limits.js'
+import { LocalRecords } from './local-records.js'
+import type { Entry, Records } from './records.js'
 import { Transfers } from './transfers.js'
 import { trialBalance } from './trial-balance.js'
 
 /** The ledger of a connector that has its store to itself: memory decides, and every change is written through. */
 export class LocalLedger implements Ledger {
+  readonly records: Records
   readonly #books = new Map<string, Book>()
   readonly #positions = new Map<string, PositionBook>()
   readonly #listeners: ((accountId: string) => void)[] = []
@@ -48,6 +59,7 @@ export class LocalLedger implements Ledger {
       },
     })
     this.#transfers = new Transfers(this.#commit, deadlines)
+    this.records = new LocalRecords(store, this.#commit, (entry) => this.#enter(entry))
   }
 
   get failure(): string | undefined {
@@ -110,18 +122,21 @@ export class LocalLedger implements Ledger {
     return this.#transfers.finish(prepare, reply)
   }
 
+  spend(prepare: Prepare, spender: Spender): void {
+    this.#transfers.spend(prepare, spender)
+  }
+
+  collect(prepare: Prepare, amount: bigint, onBooked: () => void): boolean {
+    return this.#transfers.collect(prepare, amount, onBooked)
+  }
+
   async post(posting: Posting): Promise<void> {
     const { accountId, against, amount, pendingSettlement = 0n, history, records = [] } = posting
-    const book = this.#books.get(accountId)
-    if (book === undefined) throw new LedgerError(`account "${accountId}" is not on the books.`)
+    const book = this.#bookOf(accountId)
     if (posting.withinLimits) checkLimits(book, amount + pendingSettlement)
 
-    book.balance += amount
+    this.#enter(posting)
     book.pendingSettlement += pendingSettlement
-    book.position[against] += amount
-    book.needsRow = true
-    this.#commit.addRow(book)
-    this.#commit.addRow(book.position)
     for (const record of records) this.#commit.addRecord(record)
 
     if (history !== undefined) {
@@ -156,6 +171,21 @@ export class LocalLedger implements Ledger {
 
   onStored(listener: (accountId: string) => void): void {
     this.#listeners.push(listener)
+  }
+
+  #bookOf(accountId: string): Book {
+    const book = this.#books.get(accountId)
+    if (book === undefined) throw new LedgerError(`account "${accountId}" is not on the books.`)
+    return book
+  }
+
+  #enter({ accountId, against, amount }: Entry): void {
+    const book = this.#bookOf(accountId)
+    book.balance += amount
+    book.position[against] += amount
+    book.needsRow = true
+    this.#commit.addRow(book)
+    this.#commit.addRow(book.position)
   }
 
   #positionIn({ assetCode, assetScale }: Asset): PositionBook {

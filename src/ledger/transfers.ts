@@ -5,10 +5,12 @@ import { EXCEEDED_MAXIMUM_BALANCE, PACKET_EXPIRED, Refusal } from '../kit/refusa
 import type { Reply } from '../kit/reply.js'
 import type { Book } from './book.js'
 import type { GroupCommit } from './group-commit.js'
+import type { Spender } from './ledger.js'
 import { WriteWaiters } from './write-waiters.js'
 
 const BELOW_MINIMUM = new Refusal('T04', 'insufficient liquidity with the next hop.')
 const STORE_FAILING = new Refusal('T00', 'the connector cannot store its books.')
+const NOT_HELD = new Refusal('F00', 'the packet was fulfilled before it reached the books.')
 const ALREADY_HELD = new Refusal('F00', 'the packet has already been forwarded or answered.')
 
 /** One packet's holds: one on the account that sent it, one on the account that it goes to. */
@@ -20,6 +22,8 @@ class Transfer {
   /** `owed` is fulfilled but still held, so that both sides can be booked together. */
   outgoing: 'held' | 'released' | 'owed' | 'booked' = 'released'
   isFinished = false
+  spender: Spender | undefined
+  onCollected: (() => void) | undefined
 }
 
 /** A sender's side of a fulfilled packet, while it waits to be stored. */
@@ -87,13 +91,29 @@ export class Transfers {
     }
   }
 
+  spend(prepare: Prepare, spender: Spender): void {
+    transferOf(prepare).spender = spender
+  }
+
+  collect(prepare: Prepare, amount: bigint, onBooked: () => void): boolean {
+    const transfer = transferOf(prepare)
+    if (transfer.isFinished || transfer.outgoing !== 'held' || transfer.destination === undefined) return false
+
+    transfer.destination.pendingOutgoing += amount - transfer.destinationAmount
+    transfer.destinationAmount = amount
+    transfer.outgoing = 'owed'
+    transfer.onCollected = onBooked
+    return true
+  }
+
   finish(prepare: Prepare, reply: Reply): Awaitable<Reply> {
     const transfer = transferOf(prepare)
-    const { source, sourceAmount } = transfer
+    const { source, sourceAmount, spender } = transfer
     transfer.isFinished = true
 
     const isOwed = this.#bookOutgoing(transfer)
     if (source !== undefined) source.pendingIncoming -= sourceAmount
+    if (spender !== undefined) return this.#finishSpending(transfer, spender, prepare.amount, reply)
     if (reply.kind !== 'fulfill') return reply
     if (source !== undefined) return this.#charge(source, sourceAmount, prepare.expiresAtMs, reply)
     return isOwed
@@ -112,7 +132,19 @@ export class Transfers {
     transfer.outgoing = 'booked'
     destination.pendingOutgoing -= destinationAmount
     this.#move(destination, -destinationAmount)
+    transfer.onCollected?.()
     return true
+  }
+
+  #finishSpending({ source, destination }: Transfer, spender: Spender, amount: bigint, reply: Reply): Awaitable<Reply> {
+    if (reply.kind !== 'fulfill' || source === undefined) {
+      const refused = reply.kind === 'fulfill' ? NOT_HELD : reply
+      spender(refused, destination !== undefined)
+      return refused
+    }
+    this.#move(source, amount)
+    spender(reply, true)
+    return this.commit.stored().then(() => reply)
   }
 
   /** Charges the sender, and takes that back if the packet expires before we may tell it so. */

@@ -47,6 +47,7 @@ export async function planChanges(
   wanted: Wanted,
   { accounts, connector, ledger }: ChangeParts,
 ): Promise<() => Promise<void>> {
+  for (const id of wanted.keys()) accounts.checkNotHosted(id)
   const changed = [...wanted]
     .map(([id, info]) => ({ id, info, account: accounts.find(id) }))
     .filter(({ info, account }) => !isDeepStrictEqual(account?.info, info))

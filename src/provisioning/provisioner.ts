@@ -95,6 +95,7 @@ export class Provisioner {
 
   patch(id: string, patch: object): Promise<void> {
     return this.#inTurn(async () => {
+      this.parts.accounts.checkNotHosted(id)
       const info = await this.parts.parse(id, applyPatch(this.parts.accounts.get(id).info, patch))
       const base = this.configured.get(id)
       const override = this.#overrides.get(id)

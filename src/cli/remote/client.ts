@@ -12,6 +12,7 @@ export interface RequestOptions {
   /** Entries that are `undefined` are left out. */
   readonly query?: Record<string, string | number | undefined>
   readonly body?: object
+  readonly headers?: Record<string, string>
   readonly timeoutMs?: number
   /** An error status whose body is an answer all the same. */
   readonly tolerate?: number
@@ -57,7 +58,7 @@ export class AdminClient {
   }
 
   async #exchange(method: string, path: string, options: RequestOptions): Promise<{ status: number; body: string }> {
-    const { query = {}, body, timeoutMs = this.#timeoutMs } = options
+    const { query = {}, body, headers, timeoutMs = this.#timeoutMs } = options
     const url = new URL(this.url + path)
     for (const [name, value] of Object.entries(query)) if (value !== undefined) url.searchParams.set(name, `${value}`)
 
@@ -67,7 +68,7 @@ export class AdminClient {
         method,
         signal,
         agent: false,
-        headers: { 'content-type': 'application/json' },
+        headers: { 'content-type': 'application/json', ...headers },
         // Unlike a bearer token, a Basic password may hold any character.
         auth: this.#key === '' ? undefined : `:${this.#key}`,
       })

@@ -33,6 +33,14 @@ export function addRemoteCommands(program: Command): void {
     .option('--data <base64>', "the packet's data")
     .addOption(new Option('--text <text>', "the packet's data, as text").conflicts('data'))
 
+  remoteCommand(program, 'pay', async () => (await import('./pay.js')).pay)
+    .description('pay from a wallet over STREAM')
+    .argument('<receiver>', 'a payment pointer, in single quotes for the sake of its $, or an SPSP URL')
+    .argument('<amount>', "a whole number of the smallest unit of the wallet's asset")
+    .requiredOption('--from <wallet>', 'the name of the wallet')
+    .option('--slippage <fraction>', 'how much worse than expected the rate may be, by default 0.01')
+    .option('--idempotency-key <key>', 'pays once, however often the command is run with this key')
+
   remoteCommand(program, 'ping', async () => (await import('./ping.js')).ping)
     .description('time echo round trips to a connector')
     .argument('<address>', "the connector's ILP address")

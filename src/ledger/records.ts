@@ -1,0 +1,65 @@
+import type { KeyRange } from '../kit/store.js'
+
+type AmountField<Row> = { [Name in keyof Row]-?: bigint extends Row[Name] ? Name : never }[keyof Row]
+
+/** A kind of record that a feature keeps, as JSON under keys with one prefix. */
+export class Table<Row> {
+  constructor(
+    readonly prefix: `!${string}:`,
+    /** The fields that are `bigint`, and so are stored as text. */
+    private readonly amounts: readonly AmountField<Row>[] = [],
+  ) {}
+
+  parse(text: string): Row {
+    const row = JSON.parse(text) as Record<keyof Row, unknown>
+    for (const name of this.amounts) if (row[name] !== undefined) row[name] = BigInt(row[name] as string)
+    return row as Row
+  }
+}
+
+/** A change to an account whose details the caller records itself. */
+export interface Entry {
+  readonly accountId: string
+  /** The part of our position that takes the other side. */
+  readonly against: 'exchange' | 'settlement' | 'adjustment'
+  readonly amount: bigint
+}
+
+/** Reads see the transaction's own writes. A row that was read is the caller's to change and put back. */
+export interface Transaction {
+  get<Row>(table: Table<Row>, id: string): Row | undefined
+  put<Row>(table: Table<Row>, id: string, row: Row): void
+  delete<Row>(table: Table<Row>, id: string): void
+  post(entry: Entry): void
+}
+
+/**
+ * Decides on a change. It is run again whenever it asks for a row that is not at hand, so it must act through the
+ * transaction alone, and must not catch what `get` throws. If it throws, nothing changes.
+ */
+export type Change<Result> = (transaction: Transaction) => Result
+
+/** Keeps at hand every row that it has read or written, until it is closed. */
+export interface Desk {
+  transact<Result>(change: Change<Result>): Promise<Result>
+  /** Gives what the change would give, and changes nothing. */
+  rehearse<Result>(change: Change<Result>): Promise<Result>
+  /** Makes a change at once, in the write that is being gathered. It may read only rows that are at hand. */
+  apply<Result>(change: Change<Result>): Result
+  close(): void
+}
+
+export type Page = Partial<KeyRange>
+
+/** The features' own records, which change in the same atomic write as the money that they describe. */
+export interface Records {
+  /** Resolves once all that the change wrote or saw is stored. Refuses with 503 while the store is failing. */
+  transact<Result>(change: Change<Result>): Promise<Result>
+  openDesk(): Desk
+  /** These two see only what is stored. */
+  read<Row>(table: Table<Row>, id: string): Promise<Row | undefined>
+  list<Row>(table: Table<Row>, page?: Page): Promise<[id: string, row: Row][]>
+}
+
+/** A number as part of an id, so that ids sort as the numbers do. */
+export const sortable = (number: number): string => number.toString().padStart(16, '0')
