@@ -13,6 +13,7 @@ export interface AccessOptions {
 
 export interface Caller {
   readonly address: string
+  readonly method: string
   readonly path: string
   readonly headers: IncomingHttpHeaders
 }
@@ -46,8 +47,13 @@ function isFromAnotherOrigin({ origin, host, 'sec-fetch-site': site }: IncomingH
   return origin !== undefined && origin.replace(/^https?:\/\//, '').toLowerCase() !== host?.toLowerCase()
 }
 
+/** A person has followed a link: the answer fills a tab of its own, which the linking page cannot read. */
+function isNavigation({ method, headers }: Caller): boolean {
+  return method === 'GET' && headers['sec-fetch-mode'] === 'navigate' && headers['sec-fetch-dest'] === 'document'
+}
+
 /** Gives the check that every admin request must pass. It throws the `HttpError` that a refused caller gets. */
-export function accessCheck(options: AccessOptions): (caller: Caller) => void {
+export function accessCheck(options: AccessOptions, linkablePaths: readonly string[] = []): (caller: Caller) => void {
   const { adminApiHost, adminApiKey, adminApiAllowedIps, adminApiAllowedHosts } = options
   const isLoopback = addressMatcher(['127.0.0.0/8', '::1'])
   const isListed = addressMatcher(adminApiAllowedIps)
@@ -62,9 +68,12 @@ export function accessCheck(options: AccessOptions): (caller: Caller) => void {
     return ownNames.has(name) || isIP(name.replace(/^\[(.*)\]$/, '$1')) !== 0
   }
 
-  return ({ address, path, headers }) => {
+  return (caller) => {
+    const { address, path, headers } = caller
     if (path === '/health') return
-    if (isFromAnotherOrigin(headers)) throw new HttpError(403, 'requests from other web origins are refused.')
+    if (isFromAnotherOrigin(headers) && !(isNavigation(caller) && linkablePaths.includes(path))) {
+      throw new HttpError(403, 'requests from other web origins are refused.')
+    }
     if (adminApiAllowedIps.length > 0 && !isListed(address)) {
       throw new HttpError(403, 'this address is not in adminApiAllowedIps.')
     }

@@ -7,7 +7,7 @@ import getRawBody from 'raw-body'
 import { AccountError } from '../core/accounts.js'
 import type { Metrics } from '../core/metrics.js'
 import { describeError } from '../kit/errors.js'
-import { type AdminRoute, Answer, HttpError } from '../kit/http.js'
+import { type AdminRoute, Answer, HttpError, RawAnswer } from '../kit/http.js'
 import { Lazy, streamJson, toJson } from '../kit/json-stream.js'
 import type { Logger } from '../kit/logger.js'
 import { InvalidOptionsError } from '../kit/options.js'
@@ -55,6 +55,12 @@ function sendJson(context: Koa.Context, status: number, value: unknown): void {
   context.body = value instanceof Lazy ? streamJson(value) : toJson(value)
 }
 
+function sendRaw(context: Koa.Context, { status, headers, body }: RawAnswer): void {
+  context.status = status
+  context.set(headers)
+  context.body = body
+}
+
 function createRouter({ routes, metrics, health }: AdminParts): Router {
   // Strict, so that the access check and the router agree on which route a path names.
   const router = new Router({ sensitive: true, strict: true })
@@ -77,6 +83,7 @@ function createRouter({ routes, metrics, health }: AdminParts): Router {
       })
       if (result === undefined) context.status = 204
       else if (result instanceof Answer) sendJson(context, result.status, result.body)
+      else if (result instanceof RawAnswer) sendRaw(context, result)
       else sendJson(context, 200, result)
     })
   }
@@ -98,14 +105,16 @@ export class AdminServer {
     this.name = place.name
     this.portOption = place.portOption
     this.port = place.port
-    const checkAccess = accessCheck(options)
+    const linkablePaths = parts.routes.filter((route) => route.isLinkable).map((route) => route.path)
+    const checkAccess = accessCheck(options, linkablePaths)
     const app = new Koa()
     app.silent = true
 
     app.use(async (context, next) => {
       context.set({ 'Cache-Control': 'no-store', 'X-Content-Type-Options': 'nosniff' })
       try {
-        checkAccess({ address: context.socket.remoteAddress ?? '', path: context.path, headers: context.headers })
+        const { method, path, headers } = context
+        checkAccess({ address: context.socket.remoteAddress ?? '', method, path, headers })
         await next()
       } catch (error) {
         const status = statusFor(error)

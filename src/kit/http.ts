@@ -1,3 +1,5 @@
+import type { Readable } from 'node:stream'
+
 /** A request that cannot be served, with the status and the text that its sender gets. */
 export class HttpError extends Error {
   override readonly name = 'HttpError'
@@ -18,6 +20,15 @@ export class Answer {
   ) {}
 }
 
+/** A result that is sent as it is, not as JSON. A stream is destroyed when its reader leaves. */
+export class RawAnswer {
+  constructor(
+    readonly status: number,
+    readonly headers: Readonly<Record<string, string>>,
+    readonly body: string | Buffer | Readable,
+  ) {}
+}
+
 export interface AdminRequest {
   /** The value of a `:name` in the route's path. */
   readonly parameter: (name: string) => string
@@ -31,6 +42,8 @@ export interface AdminRequest {
 export interface AdminRoute {
   readonly method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE'
   readonly path: string
+  /** A link on another site may lead here. Only for a fixed path whose answer holds no data and changes nothing. */
+  readonly isLinkable?: boolean
   /** The result is sent as JSON, with each `bigint` as a string. `undefined` is sent as 204. */
   readonly handle: (request: AdminRequest) => unknown
 }
