@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import { createRequire } from 'node:module'
 import { launch, SWITCHYARD } from '../support/processes.js'
+import { eventually } from '../support/waiting.js'
 import { fixture, printed, variables } from './helpers.js'
 
 const START_OR_DEMO = createRequire(import.meta.url).resolve('#built/src/cli/start-or-demo.js')
@@ -9,20 +10,27 @@ const LAST_WORDS = 'Press Ctrl-C to stop.'
 const get = (url) => fetch(url, { headers: { connection: 'close' } })
 
 describe('the demo', () => {
-  it('pays, says so, serves its links on loopback alone, and stops cleanly', async () => {
+  it('pays, says so, keeps traffic going, serves its links on loopback alone, and stops cleanly', async () => {
     const env = { NODE_OPTIONS: `--require ${JSON.stringify(fixture('report-listeners.cjs'))}` }
     const running = launch(SWITCHYARD, ['demo'], { env })
     await printed(running, LAST_WORDS)
 
-    // Ten dollars at 0.92, less 0.2% twice, with at most a unit lost to rounding per packet and hop.
+    // Ten dollars at 0.92, less 0.1%, 0.2% and 0.1%, with at most a unit lost to rounding per packet and hop.
     const [, euros] = /alice paid 10\.000000 USD and bob received ([\d.]+) EUR/.exec(running.stdout)
-    assert.ok(Math.abs(euros - 10 * 0.92 * 0.998 ** 2) < 0.0001, euros)
+    assert.ok(Math.abs(euros - 10 * 0.92 * 0.998 * 0.999 ** 2) < 0.0001, euros)
     assert.ok(running.stdout.includes(`east owes bob ${euros} EUR`))
 
     const urls = running.stdout.match(/http:\S+/g)
     for (const url of urls) assert.equal((await get(url)).status, 200, url)
     const { accounts } = await (await get(urls.find((url) => url.endsWith('/balance')))).json()
     assert.equal(accounts.alice.balance, '10000000')
+
+    const explorers = urls.filter((url) => url.endsWith('/explorer/'))
+    const read = async (path, explorer = explorers[0]) => (await get(new URL(path, explorer))).json()
+    const addresses = await Promise.all(explorers.map(async (url) => (await read('/accounts', url)).address))
+    assert.deepEqual(addresses, ['test.hub', 'test.west', 'test.east'])
+    // The arcade pays the radio in dollars, and the radio is paid in euros.
+    await eventually(async () => (await read('/balance')).accounts.radio.balance.startsWith('-'))
 
     assert.equal(await running.kill('SIGINT'), 0)
     assert.ok(running.stdout.endsWith(`${LAST_WORDS}\n`), running.stdout)

@@ -1,73 +1,51 @@
-import { BigNumber } from 'bignumber.js'
-import { type Connection, createConnection, createServer, type DataAndMoneyStream } from 'ilp-protocol-stream'
-import type { Asset } from '../../kit/account.js'
 import { createLogging } from '../../logging.js'
 import { shutDownOnSignal } from '../process.js'
-import { EUR, EUR_PER_USD, type Network, SPREAD, startNetwork, USD } from './network.js'
+import { type Network, startNetwork } from './network.js'
+import { CONNECTORS, EUR_PER_USD } from './plan.js'
+import { streamPayment } from './stream-payment.js'
+import { Traffic } from './traffic.js'
 
-const PAYMENT = '10000000'
+/** Played in turn once the network is up. Each gives the lines that tell what it did. */
+const SCENES: readonly ((network: Network) => Promise<string[]>)[] = [streamPayment]
 
-const print = (text = ''): void => void process.stdout.write(`${text}\n`)
+const print = (...lines: string[]): void => void process.stdout.write(`${lines.join('\n')}\n`)
 
-const money = (amount: string, { assetCode, assetScale }: Asset): string =>
-  `${new BigNumber(amount).shiftedBy(-assetScale).toFixed(assetScale)} ${assetCode}`
-
-async function pay({ alice, bob }: Network): Promise<{ sent: string; received: string }> {
-  let received = new BigNumber(0)
-  const server = await createServer({ plugin: bob })
-  server.on('connection', (connection: Connection) =>
-    connection.on('stream', (stream: DataAndMoneyStream) => {
-      stream.setReceiveMax(Infinity)
-      stream.on('money', (amount: string) => (received = received.plus(amount)))
-    }),
+/** Gives the function that ends the demo. */
+async function show(network: Network): Promise<() => Promise<void>> {
+  const { west, hub, east } = network.adminUrls
+  print(
+    'Switchyard demo: three connectors on loopback, with play money.',
+    '',
+    '  alice ──USD── test.west ──USD── test.hub ──EUR── test.east ──EUR── bob',
+    '',
+    `The hub sells ${EUR_PER_USD} EUR for a dollar and keeps ${CONNECTORS.hub.spread * 100}%. ` +
+      `West and east keep ${CONNECTORS.west.spread * 100}% each.`,
+    '',
   )
+  for (const scene of SCENES) print(...(await scene(network)), '')
 
-  const connection = await createConnection({ plugin: alice, ...server.generateAddressAndSecret(), slippage: 0.01 })
-  await connection.createStream().sendTotal(PAYMENT)
-  await connection.end()
-  return { sent: connection.totalSent, received: received.toFixed() }
-}
-
-async function printBalances(name: string, adminUrl: string): Promise<void> {
-  const { accounts } = (await (await fetch(`${adminUrl}/balance`)).json()) as {
-    accounts: Record<string, { balance: string }>
+  const traffic = new Traffic(network.customers)
+  print(
+    'Other customers now keep paying each other. Watch them in the explorer:',
+    '',
+    `  ${hub}/explorer/`,
+    '',
+    'The other two connectors, and some of the admin API:',
+    ...[west, east].map((url) => `  ${url}/explorer/`),
+    ...[`${west}/balance`, `${hub}/ledger`, `${hub}/routing`, `${hub}/metrics`].map((url) => `  curl ${url}`),
+    '',
+    'To run a connector of your own, see README.md. Press Ctrl-C to stop.',
+  )
+  return async () => {
+    await traffic.stop()
+    await network.close()
   }
-  for (const [id, { balance }] of Object.entries(accounts)) {
-    const [debtor, creditor] = balance.startsWith('-') ? [name, id] : [id, name]
-    print(
-      `  ${name}'s books: ${debtor} owes ${creditor} ${money(balance.replace('-', ''), id === 'alice' ? USD : EUR)}`,
-    )
-  }
-}
-
-async function show(network: Network): Promise<Network> {
-  const { west, east } = network.adminUrls
-
-  print('Switchyard demo: two connectors on loopback, with play money.')
-  print()
-  print('  alice ──USD── test.west ──EUR── test.east ──EUR── bob')
-  print()
-  print(`West sells ${EUR_PER_USD} EUR for a dollar, and each connector keeps ${SPREAD * 100}%.`)
-
-  const { sent, received } = await pay(network)
-  print(`Over STREAM, alice paid ${money(sent, USD)} and bob received ${money(received, EUR)}.`)
-  print()
-  await printBalances('west', west)
-  await printBalances('east', east)
-  print()
-  print('Where to look:')
-  for (const url of [`${west}/balance`, `${west}/ledger`, `${west}/routing`, `${west}/metrics`, `${east}/status`]) {
-    print(`  curl ${url}`)
-  }
-  print()
-  print('To run a connector of your own, see README.md. Press Ctrl-C to stop.')
-  return network
 }
 
 export async function demo(): Promise<void> {
   const shown = startNetwork().then(show)
   const log = createLogging({ logLevel: 'warn', logFormat: 'auto' }, undefined)('demo')
   // A payment under way finishes first: closing the network under it would be reported as a failure.
-  shutDownOnSignal(async () => (await shown).close(), log)
+  shutDownOnSignal(async () => (await shown)(), log)
   await shown
 }

@@ -1,99 +1,98 @@
-import { randomBytes } from 'node:crypto'
-import { once } from 'node:events'
-import { createRequire } from 'node:module'
-import { type AddressInfo, createServer } from 'node:net'
-import type { AccountOptions, ConfigOptions } from '../../config/index.js'
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { AccountOptions } from '../../config/index.js'
 import { createApp } from '../../create-app.js'
+import type { Asset } from '../../kit/account.js'
 import type { Plugin } from '../../kit/plugin.js'
+import { dial, HOST, Ports } from './links.js'
+import {
+  type ConnectorName,
+  CONNECTORS,
+  type CustomerName,
+  CUSTOMERS,
+  LARGEST_PACKET,
+  namesIn,
+  PEERINGS,
+  SETTLE_AT,
+  smallestUnits,
+} from './plan.js'
 
-const HOST = '127.0.0.1'
-const QUIET = {
-  error: () => undefined,
-  warn: () => undefined,
-  info: () => undefined,
-  debug: () => undefined,
-  trace: () => undefined,
-}
-
-export const USD = { assetCode: 'USD', assetScale: 6 }
-export const EUR = { assetCode: 'EUR', assetScale: 6 }
-export const EUR_PER_USD = '0.92'
-export const SPREAD = 0.002
+const ROUTE_WAIT_MS = 30_000
 
 export interface Network {
-  readonly alice: Plugin
-  readonly bob: Plugin
-  readonly adminUrls: { west: string; east: string }
+  readonly customers: Record<CustomerName, Plugin>
+  readonly adminUrls: Record<ConnectorName, string>
   readonly close: () => Promise<void>
 }
 
-/** The preferred ports where they are free, and any other where they are not. Zero is "any". */
-async function freePorts(preferred: number[]): Promise<number[]> {
-  const servers = []
-  for (const port of preferred) {
-    const server = createServer()
-    await once(server.listen(port, HOST), 'listening').catch(() => once(server.listen(0, HOST), 'listening'))
-    servers.push(server)
+function account(
+  relation: 'child' | 'peer',
+  { asset, credit }: { asset: Asset; credit: number },
+  options: Record<string, unknown>,
+): AccountOptions {
+  const amount = (units: number): string => smallestUnits(units, asset).toString()
+  const balance = { minimum: amount(-credit), maximum: amount(credit), settleThreshold: amount(-credit * SETTLE_AT) }
+  return { relation, ...asset, plugin: 'btp', options, balance, maxPacketAmount: amount(LARGEST_PACKET) }
+}
+
+async function mapNames<Name extends string, Value>(
+  table: Record<Name, unknown>,
+  make: (name: Name) => Value | Promise<Value>,
+): Promise<Record<Name, Value>> {
+  const entries = await Promise.all(namesIn(table).map(async (name) => [name, await make(name)] as const))
+  return Object.fromEntries(entries) as Record<Name, Value>
+}
+
+/** The listening side has no route to its peer until that has announced one. */
+async function routeLearned(adminUrl: string, destination: string): Promise<void> {
+  const giveUpAtMs = Date.now() + ROUTE_WAIT_MS
+  while (Date.now() < giveUpAtMs) {
+    const response = await fetch(`${adminUrl}/routing/explain?destination=${destination}`)
+    if (((await response.json()) as { chosen: unknown }).chosen !== null) return
+    await sleep(20)
   }
-  const ports = servers.map((server) => (server.address() as AddressInfo).port)
-  await Promise.all(servers.map((server) => once(server.close(), 'close')))
-  return ports
+  throw new Error(`no route to ${destination} was announced.`)
 }
 
-/** The plugin options for the two ends of a BTP link. */
-function link(port: number): Record<'listening' | 'dialling', Record<string, unknown>> {
-  const secret = randomBytes(16).toString('hex')
-  return {
-    listening: { listener: { port, secret, wsOpts: { host: HOST, port } } },
-    dialling: { server: `btp+ws://:${secret}@${HOST}:${port}` },
-  }
-}
-
-function account(relation: 'child' | 'peer', asset: typeof USD, options: Record<string, unknown>): AccountOptions {
-  const balance = { minimum: '-1000000000', maximum: '1000000000' }
-  return { relation, ...asset, plugin: 'ilp-plugin-btp', options, balance, maxPacketAmount: '1000000' }
-}
-
-/** alice ── west ── east ── bob, over real sockets. West changes dollars into euros. */
+/** Starts everyone in the plan, linked by real sockets on loopback. */
 export async function startNetwork(): Promise<Network> {
-  const [westAdmin = 0, eastAdmin = 0, ...linkPorts] = await freePorts([7780, 7781, 0, 0, 0])
-  const [toAlice, between, toBob] = linkPorts.map(link)
-  if (!toAlice || !between || !toBob) throw new Error('there are no free ports on loopback.')
+  const ports = new Ports()
+  const adminPorts = await mapNames(CONNECTORS, (name) => ports.take(CONNECTORS[name].adminApiPort))
+  const adminUrls = await mapNames(CONNECTORS, (name) => `http://${HOST}:${adminPorts[name]}`)
+  const accounts = await mapNames(CONNECTORS, (): Record<string, AccountOptions> => ({}))
 
-  const shared: ConfigOptions = { adminApi: true, logLevel: 'error', spread: SPREAD }
-  const west = createApp({
-    ...shared,
-    ilpAddress: 'test.west',
-    adminApiPort: westAdmin,
-    backend: 'static',
-    backendConfig: { rates: { USD: 1, EUR: EUR_PER_USD } },
-    accounts: { alice: account('child', USD, toAlice.listening), east: account('peer', EUR, between.dialling) },
-    routes: [{ targetPrefix: 'test.east', peerId: 'east' }],
+  for (const peering of PEERINGS) {
+    const { dialling, listening } = await ports.link()
+    accounts[peering.dialler][peering.listener] = account('peer', peering, dialling)
+    accounts[peering.listener][peering.dialler] = account('peer', peering, listening)
+  }
+  const customers = await mapNames(CUSTOMERS, async (name) => {
+    const link = await ports.link()
+    accounts[CUSTOMERS[name].connector][name] = account('child', CUSTOMERS[name], link.listening)
+    return dial(link)
   })
-  const east = createApp({
-    ...shared,
-    ilpAddress: 'test.east',
-    adminApiPort: eastAdmin,
-    backend: 'one-to-one',
-    accounts: { bob: account('child', EUR, toBob.listening), west: account('peer', EUR, between.listening) },
-    routes: [{ targetPrefix: 'test.west', peerId: 'west' }],
-  })
+  await ports.release()
 
-  const BtpPlugin = createRequire(import.meta.url)('ilp-plugin-btp') as new (
-    options: object,
-    services: object,
-  ) => Plugin
-  const alice = new BtpPlugin(toAlice.dialling, { log: QUIET })
-  const bob = new BtpPlugin(toBob.dialling, { log: QUIET })
-  await Promise.all([east.listen(), west.listen(), alice.connect({}), bob.connect({})])
+  const apps = namesIn(CONNECTORS).map((name) =>
+    createApp({
+      ...CONNECTORS[name],
+      ilpAddress: `test.${name}`,
+      logLevel: 'error',
+      adminApi: true,
+      adminApiPort: adminPorts[name],
+      explorer: { enabled: true },
+      accounts: accounts[name],
+    }),
+  )
+  const plugins = Object.values(customers)
+  await Promise.all([...apps.map((app) => app.listen()), ...plugins.map((plugin) => plugin.connect())])
+  await Promise.all(PEERINGS.map(({ dialler, listener }) => routeLearned(adminUrls[listener], `test.${dialler}`)))
 
   return {
-    alice,
-    bob,
-    adminUrls: { west: `http://${HOST}:${westAdmin}`, east: `http://${HOST}:${eastAdmin}` },
+    customers,
+    adminUrls,
     async close() {
-      await Promise.all([alice.disconnect(), bob.disconnect()])
-      await Promise.all([west.shutdown(), east.shutdown()])
+      await Promise.all(apps.map((app) => app.shutdown()))
+      await Promise.all(plugins.map((plugin) => plugin.disconnect()))
     },
   }
 }

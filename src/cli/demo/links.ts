@@ -1,0 +1,54 @@
+import { randomBytes } from 'node:crypto'
+import { once } from 'node:events'
+import { type AddressInfo, createServer, type Server } from 'node:net'
+import BtpPlugin from '../../../plugins/btp/index.js'
+import { Deadlines } from '../../kit/deadlines.js'
+import type { Plugin } from '../../kit/plugin.js'
+import { DIRECT } from '../../kit/transport.js'
+import { createLogging } from '../../logging.js'
+import MemoryStore from '../../../stores/memory.js'
+
+export const HOST = '127.0.0.1'
+
+/** The options of the `btp` plugin for the two ends of a link. */
+export type Link = Record<'listening' | 'dialling', Record<string, unknown>>
+
+/** Finds free ports, and holds them until `release` so that none is given out twice. */
+export class Ports {
+  readonly #servers: Server[] = []
+
+  /** The preferred port if it is free, and otherwise any. */
+  async take(preferred = 0): Promise<number> {
+    const server = createServer()
+    await once(server.listen(preferred, HOST), 'listening').catch(() => once(server.listen(0, HOST), 'listening'))
+    this.#servers.push(server)
+    return (server.address() as AddressInfo).port
+  }
+
+  async link(): Promise<Link> {
+    const port = await this.take()
+    const secret = randomBytes(16).toString('hex')
+    // With play money, a settlement can be taken on the other side's word.
+    const common = { acceptTransfers: true }
+    return {
+      listening: { ...common, listener: { host: HOST, port, secret } },
+      dialling: { ...common, server: `btp+ws://:${secret}@${HOST}:${port}`, reconnectInterval: 50 },
+    }
+  }
+
+  async release(): Promise<void> {
+    await Promise.all(this.#servers.splice(0).map((server) => once(server.close(), 'close')))
+  }
+}
+
+/** A customer's end of its link. */
+export function dial({ dialling }: Link): Plugin {
+  return new BtpPlugin(dialling, {
+    log: createLogging({ logLevel: 'silent', logFormat: 'auto' }, undefined)('customer'),
+    store: new MemoryStore(),
+    deadlines: new Deadlines(),
+    transport: DIRECT,
+    ownAddress: () => '',
+    accountUrl: undefined,
+  })
+}
