@@ -51,6 +51,8 @@ export const scenarios = {
     const results = names.map(() => [])
     try {
       const { subject, tally } = await startLoaded()
+      // Discarded: a cold start would count against the first row, and flatter the watchers.
+      await measure([subject], tally, settings)
       for (let round = 0; round < settings.rounds; round++) {
         for (const [index, name] of names.entries()) {
           const closers = await Promise.all(Array.from({ length: PAGES[name] }, () => openPage(subject.admin)))

@@ -42,6 +42,8 @@ describe('the explorer in Chromium', function () {
     assert.deepEqual(await card(page, 'Rate').locator('li').allTextContents(), ['fulfilled 1', 'rejected 1'])
     assert.deepEqual(await card(page, 'Rejects').locator('li').allTextContents(), ['F02 1'])
     assert.match(await card(page, 'Latency').locator('li').last().textContent(), /^p99 [\d.]+ m?s$/)
+    await card(page, 'Rate').getByRole('img').press('ArrowLeft')
+    assert.match(await card(page, 'Rate').locator('time').textContent(), /^\d\d:\d\d:\d\d$/)
 
     await packets.getByRole('radio', { name: 'All' }).press('ArrowRight')
     await expectRows(packets, ['Outcome'], [['Fulfilled']])

@@ -88,7 +88,7 @@ export const nearestLimits: Panel = {
   title: 'Nearest to a limit',
   width: 'third',
   create: ({ signal }) => ({
-    controls: html('span', { class: 'threshold-key muted' }, 'we settle'),
+    controls: html('span', { class: 'threshold-key muted' }, 'settlement threshold'),
     body: polled(signal, () => get<AccountPage>('accounts', { order: 'usage', limit: NEAREST }), nearest).element,
   }),
 }

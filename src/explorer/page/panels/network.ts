@@ -70,9 +70,9 @@ function drawStation({ name, detail, isUp, href, incoming, outgoing }: Station, 
     flow('incoming', incoming, -3),
     flow('outgoing', outgoing, 3),
     svg('rect', { x: left, y: y - BOX.height / 2, ...BOX, rx: 9 }),
-    svg('circle', { cx: left + BOX.width - 12, cy: y - 13, r: 3.5 }),
+    svg('circle', { cx: left + BOX.width - 11, cy: y + 1, r: 3.5 }),
     text('name', -9, shortened(name, LONGEST_NAME)),
-    text('detail', 5, shortened(detail, 20)),
+    text('detail', 5, shortened(detail, 18)),
     isUp
       ? text(
           'detail',

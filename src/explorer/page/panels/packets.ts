@@ -20,15 +20,15 @@ const COLUMNS: readonly Column<SeenPacket>[] = [
     cell: ({ from, to }) => [from.accountId, muted(' → '), to?.accountId ?? muted('here')],
   },
   { title: 'Destination', kind: 'clip', cell: ({ destination }) => mono(destination) },
+  { title: 'Outcome', kind: 'clip', cell: outcomeOf },
   { title: 'In', kind: 'number', cell: ({ from }) => money(from.amount, from) },
   { title: 'Out', kind: 'number', cell: ({ to }) => (to ? money(to.amount, to) : muted(NOTHING)) },
-  { title: 'Outcome', kind: 'clip', cell: outcomeOf },
   { title: 'Latency', kind: 'number', cell: ({ durationMs }) => duration(durationMs) },
 ]
 
 function statusOf({ tick }: Live, isPaused: boolean): string {
   if (isPaused) return 'Paused. The charts run on.'
-  if (tick === undefined || tick.matched === tick.packets.length) return 'Newest first. Choose a packet for more.'
+  if (tick === undefined || tick.matched === tick.packets.length) return 'Newest first. Choose a row for its details.'
   return `A sample: ${whole(tick.packets.length)} of the last second's ${whole(tick.matched)} packets. The charts count all.`
 }
 
