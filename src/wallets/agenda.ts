@@ -30,6 +30,7 @@ export class Agenda {
   readonly #handlers = new Map<string, DueHandler>()
   readonly #stopping = new AbortController()
   #running: Promise<void> | undefined
+  #isFailing = false
 
   constructor(
     private readonly records: Records,
@@ -53,32 +54,42 @@ export class Agenda {
   async #run(): Promise<void> {
     const { signal } = this.#stopping
     while (!signal.aborted) {
-      const hasMore = await this.#workOff().catch((error: unknown) => {
-        this.log.debug('scheduled work failed, and will be tried again. error=%s', describeError(error))
-      })
-      if (hasMore !== true) await pause(POLL_INTERVAL_MS, signal)
+      const failures = await this.#workOff().catch((error: unknown) => [error])
+      if (failures.length > 0 && !this.#isFailing) {
+        this.log.warn('scheduled work failed, and will be tried again. error=%s', describeError(failures[0]))
+      }
+      this.#isFailing = failures.length > 0
+      await pause(POLL_INTERVAL_MS, signal)
     }
   }
 
-  async #workOff(): Promise<boolean> {
+  /** Goes once through all that is due, so that an entry which keeps failing holds up no other. Gives some failures. */
+  async #workOff(): Promise<unknown[]> {
     const now = sortable(Date.now())
-    const [first] = await this.records.list(AGENDA, { limit: 1 })
-    if (first === undefined || first[0] > now) return false
+    const failures: unknown[] = []
+    // There is seldom anything to do, and one entry tells.
+    for (let after: string | undefined, limit = 1; !this.#stopping.signal.aborted; limit = BATCH_SIZE) {
+      const due = (await this.records.list(AGENDA, { after, limit })).filter(([entry]) => entry < now)
+      const results = await Promise.allSettled(
+        due.map(([entry, prefix]) => this.#attend(entry, prefix, entry.slice(now.length + prefix.length))),
+      )
+      const failed = results.find((result) => result.status === 'rejected')
+      if (failed !== undefined) failures.push(failed.reason)
+      if (due.length < limit) break
+      after = due.at(-1)?.[0]
+    }
+    return failures
+  }
 
-    const due = (await this.records.list(AGENDA, { limit: BATCH_SIZE })).filter(([entry]) => entry < now)
-    await Promise.all(
-      due.map(([entry, prefix]) => {
-        const id = entry.slice(now.length + prefix.length)
-        const done = (transaction: Transaction): void => transaction.delete(AGENDA, entry)
-        return (
-          this.#handlers.get(prefix)?.(id, done) ??
-          this.records.transact((transaction) => {
-            transaction.delete(new Table(prefix as `!${string}:`), id)
-            done(transaction)
-          })
-        )
-      }),
-    )
-    return due.length === BATCH_SIZE
+  async #attend(entry: string, prefix: string, id: string): Promise<unknown> {
+    const done = (transaction: Transaction): void => transaction.delete(AGENDA, entry)
+    const handler = this.#handlers.get(prefix)
+    if (handler !== undefined) return handler(id, done)
+    return this.records.transact((transaction) => {
+      // It may have been unscheduled since it was listed.
+      if (transaction.get(AGENDA, entry) === undefined) return
+      transaction.delete(new Table(prefix as `!${string}:`), id)
+      done(transaction)
+    })
   }
 }

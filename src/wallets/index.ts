@@ -1,4 +1,5 @@
 import type { Feature } from '../core/feature.js'
+import { waitAtMost } from '../core/waiting.js'
 import { InvalidOptionsError } from '../kit/options.js'
 import type { WebHandler } from '../kit/web.js'
 import { OPEN_PAYMENTS, type Sender } from './payment.js'
@@ -7,6 +8,8 @@ import { SpspPayments } from './spsp-payments.js'
 import { spspServer } from './spsp-server.js'
 import type { Wallets } from './wallets.js'
 
+const START_PATIENCE_MS = 2000
+
 export interface WalletsFeature extends Feature {
   readonly site: WebHandler
 }
@@ -14,7 +17,7 @@ export interface WalletsFeature extends Feature {
 /** Balances that the connector keeps for others. `resumers` are the senders that take up their own open payments. */
 export function walletsFeature(wallets: Wallets, isTracking: boolean, resumers: readonly Sender[]): WalletsFeature {
   const { agenda, client, payments, pools, records } = wallets
-  const spsp = new SpspPayments(payments, records, client)
+  const spsp = new SpspPayments(payments, client)
   let hasWallets = false
 
   return {
@@ -33,7 +36,9 @@ export function walletsFeature(wallets: Wallets, isTracking: boolean, resumers: 
     async start() {
       if (!hasWallets) return
       const abandoned = (await records.list(OPEN_PAYMENTS)).filter(([, sender]) => !resumers.includes(sender))
-      await Promise.all(abandoned.map(([id]) => spsp.end(id, 'the connector stopped during the payment.')))
+      const endings = abandoned.map(([id]) => spsp.end(id, 'the connector stopped during the payment.'))
+      // A full disk must not keep the connector from starting, or from stopping again.
+      await waitAtMost(START_PATIENCE_MS, Promise.all(endings))
       agenda.start()
     },
 

@@ -1,14 +1,15 @@
 import type { Alerts } from '../core/alerts.js'
 import type { Gate } from '../core/gate.js'
-import { waitAtMost } from '../core/waiting.js'
+import { pause, waitAtMost } from '../core/waiting.js'
 import type { Asset } from '../kit/account.js'
 import type { Backend } from '../kit/backend.js'
+import { backoffMs } from '../kit/backoff.js'
 import { describeError } from '../kit/errors.js'
 import type { Logger } from '../kit/logger.js'
 import { Rate } from '../kit/rate.js'
 import { Refusal } from '../kit/refusal.js'
 import type { StreamDestination } from '../kit/spsp.js'
-import type { Records } from '../ledger/records.js'
+import type { Change, Records } from '../ledger/records.js'
 import { type Payment, PaymentFailure, paymentIn, PAYMENTS } from './payment.js'
 import type { Pools } from './pools.js'
 import { Purse } from './purse.js'
@@ -44,7 +45,7 @@ export interface Plan {
 /** Runs the STREAM connections that wallets pay over, each on its own, and stops them all at shutdown. */
 export class Payments {
   readonly #running = new Map<AbortController, Promise<unknown>>()
-  #stopReason: PaymentFailure | undefined
+  readonly #stopping = new AbortController()
 
   constructor(
     private readonly parts: PaymentParts,
@@ -52,13 +53,13 @@ export class Payments {
   ) {}
 
   get isStopping(): boolean {
-    return this.#stopReason !== undefined
+    return this.#stopping.signal.aborted
   }
 
   /** Shutdown aborts the task's controller, and waits a little for the task to end. */
   run<Result>(task: (controller: AbortController) => Promise<Result>): Promise<Result> {
     const controller = new AbortController()
-    if (this.#stopReason !== undefined) controller.abort(this.#stopReason)
+    if (this.isStopping) controller.abort(this.#stopping.signal.reason)
     const result = task(controller)
     this.#running.set(
       controller,
@@ -68,9 +69,25 @@ export class Payments {
   }
 
   async stop(): Promise<void> {
-    this.#stopReason = new PaymentFailure('the connector is shutting down.', true)
-    for (const controller of this.#running.keys()) controller.abort(this.#stopReason)
+    this.#stopping.abort(new PaymentFailure('the connector is shutting down.', true))
+    for (const controller of this.#running.keys()) controller.abort(this.#stopping.signal.reason)
     await waitAtMost(STOP_PATIENCE_MS, Promise.all(this.#running.values()))
+  }
+
+  /** Makes a change that must not be lost, such as a payment's end: it waits out a store that fails to read or write. */
+  async insist<Result>(change: Change<Result>): Promise<Result> {
+    for (let failures = 1; ; failures++) {
+      const desk = this.parts.records.openDesk()
+      try {
+        return await desk.transact(change)
+      } catch (error) {
+        if (this.isStopping) throw error
+        if (failures === 1) this.log.error('a payment cannot be recorded yet. error=%s', describeError(error))
+      } finally {
+        desk.close()
+      }
+      await pause(backoffMs(failures, 50, 5000), this.#stopping.signal)
+    }
   }
 
   /** What this connector itself would give, if it knows the two assets' prices. */

@@ -3,6 +3,7 @@ import type { IncomingMoney, StreamServer } from '@interledger/stream-receiver'
 import { serializeIlpReply } from 'ilp-packet'
 import type { Accounts } from '../core/accounts.js'
 import type { Asset } from '../kit/account.js'
+import { least, MAX_AMOUNT } from '../kit/amount.js'
 import { describeError } from '../kit/errors.js'
 import { HttpError } from '../kit/http.js'
 import type { Logger } from '../kit/logger.js'
@@ -123,7 +124,8 @@ export class Receiver {
     const replyFor = (share: bigint, total: bigint): Reply => {
       const money = share === prepare.amount ? verdict : judge(share)
       if (share === 0n || !('accept' in money)) return asReply(verdict.finalDecline())
-      money.setTotalReceived(total.toString())
+      // A receipt has 64 bits, which a connection's total may outgrow.
+      money.setTotalReceived(least(total, MAX_AMOUNT).toString())
       return asReply(money.accept())
     }
 

@@ -73,6 +73,8 @@ export function walletRoutes(wallets: Wallets, spsp: SpspPayments): AdminRoute[]
     const url = spspUrl(receiver)
     if (url === undefined)
       throw new HttpError(400, 'receiver: must be a payment pointer, such as $wallet.example/alice, or an SPSP URL.')
+    // It would be kept in the wallet's history.
+    if (url.username + url.password !== '') throw new HttpError(400, 'receiver: must hold no user name or password.')
     if (wallets.payments.isStopping) throw new HttpError(503, 'the connector is shutting down.')
     const wallet = parameter('name')
     const request = { wallet, key: header('Idempotency-Key'), content: ['payments', receiver, amount, slippage] }

@@ -3,8 +3,7 @@ import { greatest } from '../kit/amount.js'
 import { FetchError, type GuardedClient } from '../kit/guarded-client.js'
 import { Rate } from '../kit/rate.js'
 import { querySpsp } from '../kit/spsp.js'
-import type { Records } from '../ledger/records.js'
-import { endPayment, type Payment, PaymentFailure } from './payment.js'
+import { endPayment, type Payment, PaymentFailure, paymentIn } from './payment.js'
 import type { Payments } from './payments.js'
 import type { Connection } from './stream/connection.js'
 import type { Terms } from './stream/sender.js'
@@ -20,17 +19,14 @@ export class SpspPayments {
 
   constructor(
     private readonly payments: Payments,
-    private readonly records: Records,
     private readonly client: GuardedClient,
   ) {}
 
-  /** Gives the payment as it ends. Asking again for one that is under way does not send it again. */
+  /** Gives the payment as it ends. */
   send(payment: Payment, url: URL, slippage: number): Promise<Payment> {
-    const ending = this.payments.run(async () => {
-      const error = await this.#deliver(payment, url, slippage).catch((failure: unknown) =>
-        failure instanceof FetchError
-          ? `the receiver's SPSP endpoint is of no use: ${failure.message}.`
-          : this.payments.explain(failure),
+    const ending = this.payments.run(async ({ signal }) => {
+      const error = await this.#deliver(payment, url, slippage, signal).catch((failure: unknown) =>
+        this.payments.explain(failure),
       )
       return this.end(payment.id, error)
     })
@@ -42,25 +38,27 @@ export class SpspPayments {
     return this.#underWay.get(paymentId)
   }
 
-  /** It waits out a store that is failing, since the reservation has to be released. */
+  /** A payment that has sent everything is complete whatever happened next, lest its owner make it again. */
   async end(paymentId: string, error: string | undefined): Promise<Payment> {
-    const desk = this.records.openDesk()
-    try {
-      const [payment, wallet] = await desk.transact((transaction) => {
-        const ended = endPayment(transaction, paymentId, error)
-        return [ended, walletIn(transaction, ended.wallet)] as const
-      })
-      this.payments.noteEnd(payment, wallet)
-      return payment
-    } finally {
-      desk.close()
-    }
+    const [payment, wallet] = await this.payments.insist((transaction) => {
+      const { amount, sent } = paymentIn(transaction, paymentId)
+      const ended = endPayment(transaction, paymentId, sent === amount ? undefined : error)
+      return [ended, walletIn(transaction, ended.wallet)] as const
+    })
+    this.payments.noteEnd(payment, wallet)
+    return payment
   }
 
-  async #deliver({ id, amount }: Payment, url: URL, slippage: number): Promise<undefined> {
+  async #deliver({ id, amount }: Payment, url: URL, slippage: number, signal: AbortSignal): Promise<undefined> {
+    signal.throwIfAborted()
+    const payee = await querySpsp(this.client, url).catch((failure: unknown) => {
+      signal.throwIfAborted()
+      if (!(failure instanceof FetchError)) throw failure
+      throw new PaymentFailure(`the receiver's SPSP endpoint is of no use: ${failure.message}.`)
+    })
     const terms = (connection: Connection, wallet: Asset): Promise<Terms> =>
       this.#terms(connection, wallet, amount, slippage)
-    await this.payments.send(id, await querySpsp(this.client, url), { terms, stopsInDoubt: false })
+    await this.payments.send(id, payee, { terms, stopsInDoubt: false })
   }
 
   async #terms(connection: Connection, wallet: Asset, amount: bigint, slippage: number): Promise<Terms> {

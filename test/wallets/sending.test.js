@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict'
+import { outcome } from './streams.js'
 import { startHost, startHostProcess, startPair } from './support.js'
 
 const MXN = { assetCode: 'MXN', assetScale: 2 }
 const PESOS = { backend: 'static', backendConfig: { USD: 1, MXN: 17 } }
-const outcome = ({ state, sent, delivered }) => [state, sent, delivered]
 
 describe('sending from a wallet', () => {
   it('pays another wallet of the same connector without spread, and without leaving the process', async () => {

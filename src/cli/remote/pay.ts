@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Asset } from '../../kit/account.js'
+import { describeError, propertyOf } from '../../kit/errors.js'
 import type { RemoteAction } from './command.js'
 import { fields, inUnits } from './format.js'
 
@@ -37,7 +38,18 @@ export const pay: RemoteAction<Options> = async ({ node, options, operands: [rec
     `Paying ${shown(amount, wallet)} from ${from}. To ask again without paying twice, add --idempotency-key ${idempotencyKey}`,
   )
   const headers = { 'idempotency-key': idempotencyKey, prefer: 'respond-async' }
-  let payment = await node.post<Payment>(`${path}/payments`, { receiver, amount, slippage }, { headers, tolerate: 409 })
+  // With --json, this is the only place where a key that we made up is shown.
+  const adviseRetry = (cause: unknown): never => {
+    const advice = `To learn the outcome without paying twice, run it again with --idempotency-key ${idempotencyKey}`
+    throw new Error(`${describeError(cause)} ${advice}`, { cause })
+  }
+  let payment = await node
+    .post<Payment>(`${path}/payments`, { receiver, amount, slippage }, { headers, tolerate: 409 })
+    .catch((error: unknown) => {
+      // A refusal has no cause, and leaves no doubt.
+      if (propertyOf(error, 'cause') === undefined) throw error
+      return adviseRetry(error)
+    })
   if (payment.state === undefined) throw new Error(`the node refused (409): ${payment.error ?? ''}`)
 
   for (let sentBefore = '0', quietUntilMs = 0; payment.state === 'sending';) {
@@ -50,7 +62,7 @@ export const pay: RemoteAction<Options> = async ({ node, options, operands: [rec
       quietUntilMs = Date.now() + PROGRESS_INTERVAL_MS
     }
     await sleep(POLL_INTERVAL_MS)
-    payment = await node.get<Payment>(`${path}/payments/${payment.id ?? ''}`)
+    payment = await node.get<Payment>(`${path}/payments/${payment.id ?? ''}`).catch(adviseRetry)
   }
 
   return {

@@ -27,7 +27,11 @@ import { PaymentFailure } from '../payment.js'
 /** As `@interledger/pay` has them. */
 const PACKET_LIFETIME_MS = 20_000
 const STREAM_ID = 1
+const SURVIVED_CODE = /^(T..|F04|F05|F08|F99|R01)$/
+
 const MAX_SHRINKS = 70
+/** The receiver chooses its asset code, and we store it with the payment. */
+const MAX_ASSET_CODE_LENGTH = 128
 
 const STOPPED = Reject.from(new Refusal('F00', 'the payment has stopped.'), '').bytes
 const CLOSED = 'the receiver takes no more on this connection.'
@@ -86,14 +90,14 @@ export class Connection {
     return persevere(options, async () => {
       const plugin = new Witness(options.sendFree)
       try {
-        return new Connection(
-          await setupPayment({ plugin, destinationAddress: address, sharedSecret, ...known }),
-          options,
-        )
+        const destination = await setupPayment({ plugin, destinationAddress: address, sharedSecret, ...known })
+        return destination.destinationAsset.code.length > MAX_ASSET_CODE_LENGTH
+          ? new PaymentFailure("the receiver's asset code is too long.")
+          : new Connection(destination, options)
       } catch (error) {
         if (!isPaymentError(error)) throw error
         // Of its two packets, the second goes to an address that few receivers have.
-        const [reject] = plugin.rejects
+        const reject = plugin.ofFirstPacket
         return error === PaymentError.UnknownDestinationAsset || reject === undefined
           ? new PaymentFailure('the receiver does not say which asset it takes.')
           : failureFor(reject)
@@ -115,9 +119,9 @@ export class Connection {
     }
   }
 
-  /** Sends one packet. It is not fulfilled if it proves too large, or less than `minimum` arrives. */
-  async sendPacket(spend: SendPacket, amount: bigint, minimum: bigint): Promise<void> {
-    await this.#exchange(spend, amount, minimum)
+  /** Sends one packet and gives what arrived, unless it proves too large. Below `minimum` it is not fulfilled. */
+  sendPacket(spend: SendPacket, amount: bigint, minimum: bigint): Promise<bigint | undefined> {
+    return this.#exchange(spend, amount, minimum)
   }
 
   /** Streams packets of the sample's size, several at a time. It may stop short, if the path changes or `mayGoOn` says so. */
@@ -142,11 +146,10 @@ export class Connection {
     if (error === undefined || error === PaymentError.InsufficientExchangeRate) return
     if (error === PaymentError.ClosedByReceiver || error === PaymentError.ApplicationError)
       throw new PaymentFailure(CLOSED)
-    const reject = plugin.rejects.at(-1)
-    if (reject?.bytes === STOPPED) return
-    throw reject === undefined
-      ? new PaymentFailure(`the receiver does not follow STREAM (${error}).`)
-      : failureFor(reject)
+    const reject = plugin.firstFinal ?? plugin.latest
+    if (reject === undefined || (error !== PaymentError.ConnectorError && error !== PaymentError.IdleTimeout))
+      throw new PaymentFailure(`the receiver does not follow STREAM (${error}).`)
+    if (reject.bytes !== STOPPED) throw failureFor(reject)
   }
 
   /** Tells the receiver, without waiting for it. */
@@ -194,18 +197,23 @@ export class Connection {
   }
 }
 
-/** Keeps the first packet's Reject and the latest of the others, since `@interledger/pay` tells only that there was one. */
+/** Keeps the Rejects that can explain a failure, since `@interledger/pay` tells only that there was one. */
 class Witness {
-  readonly rejects: (Reject | undefined)[] = []
+  ofFirstPacket: Reject | undefined
+  firstFinal: Reject | undefined
+  latest: Reject | undefined
   #count = 0
 
   constructor(private readonly send: SendPacket) {}
 
   async sendData(packet: Buffer): Promise<Buffer> {
-    const place = Math.min(this.#count++, 1)
+    const isFirst = this.#count++ === 0
     const bytes = await this.send(packet)
     const reply = parseReply(bytes)
-    if (reply.kind === 'reject') this.rejects[place] = reply
+    if (reply.kind !== 'reject') return bytes
+    if (isFirst) this.ofFirstPacket = reply
+    if (!SURVIVED_CODE.test(reply.code)) this.firstFinal ??= reply
+    this.latest = reply
     return bytes
   }
 }

@@ -32,21 +32,23 @@ export async function sendPayment(
 ): Promise<void> {
   const { isFixedDelivery, minDelivered, minRate } = terms
   let known: Sample | undefined = terms.sample
+  let isDeclined = false
 
   for (let setbacks = 0; setbacks < MAX_SETBACKS;) {
     const before = purse.payment
     const left = before.amount - before.sent
     const due = greatest(minDelivered - before.delivered, 0n)
     if (due === 0n && (isFixedDelivery || left === 0n)) return
-    if (left === 0n) break
+    if (left === 0n) throw rateTooLow()
 
     const seen: Sample = known ?? (await connection.probe(left))
     const sample: Sample = isFixedDelivery ? await packetFor(connection, due, seen) : seen
     let count = (left - 1n) / sample.sent
     if (isFixedDelivery) count = least(count, (due - 1n) / sample.arrived)
 
+    let arrived: bigint | undefined
     if (count === 0n) {
-      await connection.sendPacket(spend, isFixedDelivery ? least(left, sample.sent) : left, due)
+      arrived = await connection.sendPacket(spend, isFixedDelivery ? least(left, sample.sent) : left, due)
     } else {
       if (sample.arrived === 0n || sample.arrived * minRate.denominator < sample.sent * minRate.numerator)
         throw rateTooLow()
@@ -62,8 +64,11 @@ export async function sendPayment(
 
     await purse.settled()
     const progress = purse.payment.sent - before.sent
+    // Some paths refuse a packet that converts to nothing. Such dust stays in the wallet.
+    if (due === 0n && arrived === 0n) return
+    isDeclined = arrived !== undefined && arrived >= due
     known = progress > 0n && progress === count * sample.sent ? sample : undefined
     setbacks = progress > 0n ? 0 : setbacks + 1
   }
-  throw rateTooLow()
+  throw isDeclined ? new PaymentFailure('the receiver does not take that much.') : rateTooLow()
 }
