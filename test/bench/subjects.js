@@ -11,7 +11,7 @@ import { eventually } from '../support/waiting.js'
 export const TOKEN = 'bench-token'
 const PLENTY = `1${'0'.repeat(18)}`
 
-/** Gives the process, with `probe()` for its CPU time and memory. */
+/** Gives the process, with `probe()` for its CPU time and memory, and `stop()`. */
 export function startMeasured(program, parameters, env) {
   const child = fork(program, parameters, {
     env,
@@ -23,12 +23,14 @@ export function startMeasured(program, parameters, env) {
     stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
   })
   const exited = once(child, 'exit')
-  cleanUp(() => {
+  const stop = () => {
     if (child.connected) child.disconnect()
     return exited
-  })
+  }
+  cleanUp(stop)
 
   return {
+    stop,
     async probe() {
       child.send('probe')
       const [reading] = await Promise.race([
