@@ -4,7 +4,7 @@ import { describeError } from '../kit/errors.js'
 import { Prepare } from '../kit/prepare.js'
 import { Refusal } from '../kit/refusal.js'
 import { parseReply, Reject } from '../kit/reply.js'
-import type { Connected } from './uplink.js'
+import type { Connected } from '../kit/uplink.js'
 
 const CLOSED = new Refusal('F02', 'the connection is closed.')
 

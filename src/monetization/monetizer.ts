@@ -1,12 +1,13 @@
 import { hash } from 'node:crypto'
 import { Refusal } from '../kit/refusal.js'
 import { Reject } from '../kit/reply.js'
+import { Uplink, type UplinkOptions } from '../kit/uplink.js'
 import { Balances, type BucketOptions } from './balances.js'
 import { Bucket } from './bucket.js'
 import { middlewareFor, type MonetizationMiddleware } from './koa.js'
+import { moneydPlugin } from './moneyd.js'
 import { type ReceiptSetup, Receiver, type SpspResponse } from './receiver.js'
 import { RecentMap } from './recent-map.js'
-import { Uplink, type UplinkOptions } from './uplink.js'
 
 const NOT_LISTENING = Reject.from(new Refusal('T01', 'the receiver is not listening yet.'), '').bytes
 
@@ -24,9 +25,11 @@ export class Monetizer {
   constructor(options: MonetizerOptions = {}) {
     this.#balances = new Balances(options.buckets ?? {})
     this.#buckets = new RecentMap(this.#balances.maxCount)
-    this.#uplink = new Uplink(options, 'monetizer', (packet) =>
-      Promise.resolve(this.#receiver?.receive(packet) ?? NOT_LISTENING),
-    )
+    this.#uplink = new Uplink(options, {
+      defaultAccountId: 'monetizer',
+      defaultPlugin: moneydPlugin,
+      handler: (packet) => Promise.resolve(this.#receiver?.receive(packet) ?? NOT_LISTENING),
+    })
   }
 
   /** Tags each visitor with a cookie, sets `context.webMonetization` to their bucket, and answers SPSP queries. */

@@ -6,10 +6,11 @@ import { Prepare } from '../kit/prepare.js'
 import { Refusal } from '../kit/refusal.js'
 import { Reject } from '../kit/reply.js'
 import { querySpsp, spspUrl } from '../kit/spsp.js'
+import { Uplink, type UplinkOptions } from '../kit/uplink.js'
 import { type Amount, readAmount, readSetting } from './amounts.js'
 import { Lane } from './lane.js'
+import { moneydPlugin } from './moneyd.js'
 import { Payee, type StreamOptions } from './payee.js'
-import { Uplink, type UplinkOptions } from './uplink.js'
 
 const MAX_IDLE_CONNECTIONS = 1000
 const NO_CONNECTION = Reject.from(new Refusal('F02', 'no such connection.'), '').bytes
@@ -49,7 +50,11 @@ export class Payer {
 
   constructor(options: PayerOptions = {}) {
     const { allowPrivateUrls = /^(true|1)$/i.test(process.env.CONNECTOR_ALLOW_PRIVATE_URLS ?? '') } = options
-    this.#uplink = new Uplink(options, 'payer', (packet) => this.#receive(packet))
+    this.#uplink = new Uplink(options, {
+      defaultAccountId: 'payer',
+      defaultPlugin: moneydPlugin,
+      handler: (packet) => this.#receive(packet),
+    })
     this.#client = new GuardedClient({ allowPrivateUrls })
     this.#streamOptions = options.streamOpts ?? {}
     this.#patienceMs = readSetting(options.timeout ?? 30_000, 'timeout')

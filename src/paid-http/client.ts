@@ -2,14 +2,14 @@ import { hash, randomBytes } from 'node:crypto'
 import { serializeIlpPrepare } from 'ilp-packet'
 import { NO_DATA } from '../kit/packet-format.js'
 import { parseReply, type Reply } from '../kit/reply.js'
+import { Uplink, type UplinkOptions } from '../kit/uplink.js'
 import { Budget, type BudgetOptions } from './budget.js'
-import { Link, type LinkOptions } from './link.js'
 import { FULFILLMENT_HEADER, type Offer, offerIn, readArrival } from './protocol.js'
 import { divideUp, quote } from './quote.js'
 
 const PACKET_LIFE_MS = 30_000
 
-export interface PayingClientOptions extends LinkOptions {
+export interface PayingClientOptions extends UplinkOptions {
   readonly budget: BudgetOptions
 }
 
@@ -27,12 +27,12 @@ export class RedemptionError extends Error {
 
 /** Fetches, and pays for what answers 402, within a budget. */
 export class PayingClient {
-  readonly #link: Link
+  readonly #uplink: Uplink
   readonly #budget: Budget
 
   constructor(options: PayingClientOptions) {
     this.#budget = new Budget(options.budget)
-    this.#link = new Link(options, 'customer')
+    this.#uplink = new Uplink(options, { defaultAccountId: 'customer' })
   }
 
   /** Includes payments under way, and any whose outcome never came. */
@@ -64,11 +64,11 @@ export class PayingClient {
 
   /** Disconnects the plugin. */
   close(): Promise<void> {
-    return this.#link.close()
+    return this.#uplink.close()
   }
 
   async #pay(offer: Offer, signal?: AbortSignal): Promise<string> {
-    const { assetCode, assetScale } = await this.#link.open()
+    const { assetCode, assetScale } = await this.#uplink.open()
     const atPar = divideUp(offer.amount * 10n ** BigInt(assetScale), 10n ** BigInt(offer.assetScale))
     const amount = await quote({
       price: offer.amount,
@@ -100,9 +100,10 @@ export class PayingClient {
   }
 
   async #send(destination: string, amount: bigint, executionCondition: Buffer): Promise<Reply> {
+    const { plugin } = await this.#uplink.open()
     const expiresAt = new Date(Date.now() + PACKET_LIFE_MS)
     const fields = { destination, amount: amount.toString(), executionCondition, expiresAt, data: NO_DATA }
-    return parseReply(await this.#link.plugin.sendData(serializeIlpPrepare(fields)))
+    return parseReply(await plugin.sendData(serializeIlpPrepare(fields)))
   }
 }
 

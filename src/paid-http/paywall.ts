@@ -5,11 +5,11 @@ import { NO_DATA } from '../kit/packet-format.js'
 import { Prepare } from '../kit/prepare.js'
 import { Refusal } from '../kit/refusal.js'
 import { Reject } from '../kit/reply.js'
-import { Link, type LinkOptions } from './link.js'
+import { Uplink, type UplinkOptions } from '../kit/uplink.js'
 import { type Amount, FULFILLMENT_HEADER, headersOf, readAmount } from './protocol.js'
 import { Till, type TillOptions } from './till.js'
 
-export type PaywallOptions = LinkOptions & TillOptions
+export type PaywallOptions = UplinkOptions & TillOptions
 
 export interface ChargeOptions {
   /** In the shop's units. Zero lets the request through. */
@@ -22,14 +22,16 @@ const requestLineOf = ({ method, host, originalUrl }: Context): string => `${met
 
 /** Sells HTTP responses for one ILP packet each. */
 export class Paywall {
-  readonly #link: Link
+  readonly #uplink: Uplink
   readonly #till: Till
   #address = ''
 
   constructor(options: PaywallOptions) {
     this.#till = new Till(options)
-    this.#link = new Link(options, 'shop')
-    this.#link.plugin.registerDataHandler((packet) => Promise.resolve(this.#receive(packet)))
+    this.#uplink = new Uplink(options, {
+      defaultAccountId: 'shop',
+      handler: (packet) => Promise.resolve(this.#receive(packet)),
+    })
   }
 
   /** Answers 402 unless the request bears an unused fulfilment that was issued for it. */
@@ -47,13 +49,12 @@ export class Paywall {
   }
 
   /** Disconnects the plugin. */
-  async close(): Promise<void> {
-    await this.#link.close()
-    this.#link.plugin.deregisterDataHandler()
+  close(): Promise<void> {
+    return this.#uplink.close()
   }
 
   async #demand(context: Context, resource: string, amount: bigint): Promise<void> {
-    const { clientAddress, assetCode, assetScale } = await this.#link.open()
+    const { clientAddress, assetCode, assetScale } = await this.#uplink.open()
     this.#address = clientAddress
     const { address, condition } = this.#till.offer(clientAddress, resource, amount)
     context.status = 402
