@@ -5,6 +5,7 @@ import { serve } from '../receipts/support.js'
 import { stopClock } from '../support/clock.js'
 import { reject } from '../support/packets.js'
 import { deferred, eventually } from '../support/waiting.js'
+import { startRecordingProxy } from '../transport/support.js'
 import { outcome, serveSpsp, streamReceiver } from './streams.js'
 import { startHost } from './support.js'
 
@@ -192,6 +193,13 @@ describe('a payment on a difficult path', () => {
     ]) {
       assert.match((await pay(1, { url })).error, error)
     }
+  })
+
+  it('fetches through the SOCKS5 transport when one is set', async () => {
+    const { port, names } = await startRecordingProxy()
+    const { pay } = await startPath({ transport: { type: 'socks5', socksUrl: `socks5h://127.0.0.1:${port}` } })
+    assert.match((await pay(1, { url: `$localhost:${port}/bob` })).error, /could not be reached/)
+    assert.deepEqual([...names], ['localhost'])
   })
 
   it('fetches no private or plain-http URL by default', async () => {

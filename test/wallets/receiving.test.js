@@ -148,6 +148,20 @@ describe('receiving into a wallet', () => {
     await host.checkBooks()
   })
 
+  it('drops money received from the history after 100,000 entries, and nothing else', async () => {
+    const disk = new Disk()
+    const host = await startShop(disk.options)
+    const old = await query(host.bob)
+    await host.send(old, 1)
+    await host.admin.post('/wallets/bob/deposits', { amount: '2' })
+    const row = JSON.parse(await disk.data.get('!wallet:bob'))
+    await disk.data.put('!wallet:bob', JSON.stringify({ ...row, historyLength: 100_000 }))
+
+    for (const destination of [await query(host.bob), await query(host.bob), old]) await host.send(destination, 10)
+    const { history } = await host.admin.get('/wallets/bob/history')
+    assert.deepEqual([history.map(({ sequence }) => sequence), await host.balance('bob')], [[100_002, 100_001, 2], 33n])
+  })
+
   it('honours an address for 30 days, and then sweeps its total', async () => {
     const disk = new Disk()
     const host = await startShop(disk.options)
