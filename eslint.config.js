@@ -18,6 +18,7 @@ const MAY_IMPORT = {
   'src/core/': CENTRE,
   // A service of its own, which opens its own store.
   'src/receipts/': ['src/kit/', 'stores/'],
+  'src/open-payments/': [...CENTRE, 'src/wallets/'],
   'src/config/': [''],
   'src/cli/': [''],
 }

@@ -36,6 +36,7 @@ import { DIRECT } from './kit/transport.js'
 import { LocalLedger } from './ledger/local-ledger.js'
 import { Lifecycle, type Listener } from './lifecycle.js'
 import { createLogging } from './logging.js'
+import { openPaymentsFeature } from './open-payments/index.js'
 import { peeringFeature } from './peering/index.js'
 import { provisioningFeature } from './provisioning/index.js'
 import { PublicServer } from './public/server.js'
@@ -164,10 +165,13 @@ export function assemble(settings: Settings): Assembly {
     },
     createLog('wallets'),
   )
-  const walletFeature = walletsFeature(wallets, isTracking, [])
-  features.push(walletFeature)
-  site.add(walletFeature.site)
+  const { openPayments } = config
+  features.push(walletsFeature(wallets, isTracking, openPayments.enabled ? ['open-payments'] : []))
+  if (openPayments.enabled)
+    features.push(openPaymentsFeature(openPayments, { ...core, wallets }, createLog('open-payments')))
   if (config.explorer.enabled) features.push(explorerFeature(core))
+  // A later feature builds on the earlier ones, and so gets the first look at a request.
+  for (const feature of features.toReversed()) for (const handler of feature.site ?? []) site.add(handler)
 
   const listeners: Listener[] = publicServer ? [publicServer] : []
   const health = () => healthOf(gate, ledger, exchange.backend, features)

@@ -91,8 +91,16 @@ export class Lifecycle {
   /** Calls `onReady` last, unless `stop` comes first. */
   async start(onReady: () => void): Promise<void> {
     if (this.#isStopping) throw new Error('the connector has been shut down. Create a new one.')
-    const steps = [this.#openBooks, this.#openListeners, this.#openGate, () => this.parts.connector.start(), onReady]
-    await this.#unlessStopping(steps)
+    const { connector, features } = this.parts
+    const run = (): void => features.forEach((feature) => feature.run?.())
+    await this.#unlessStopping([
+      this.#openBooks,
+      this.#openListeners,
+      this.#openGate,
+      () => connector.start(),
+      run,
+      onReady,
+    ])
   }
 
   /** Resolves once accounts can be changed. */

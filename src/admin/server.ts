@@ -3,9 +3,9 @@ import { createServer, type Server } from 'node:http'
 import type { AddressInfo } from 'node:net'
 import { Router } from '@koa/router'
 import Koa from 'koa'
-import getRawBody from 'raw-body'
 import { AccountError } from '../core/accounts.js'
 import type { Metrics } from '../core/metrics.js'
+import { readRawBody } from '../kit/body.js'
 import { describeError } from '../kit/errors.js'
 import { type AdminRoute, Answer, HttpError, RawAnswer } from '../kit/http.js'
 import { Lazy, streamJson, toJson } from '../kit/json-stream.js'
@@ -27,14 +27,9 @@ export interface AdminParts {
 }
 
 /** Any content type will do, as with ilp-connector: `curl -d` calls its JSON a form. */
-async function readJson({ req, request }: Koa.Context): Promise<unknown> {
-  let text
-  try {
-    text = await getRawBody(req, { length: request.length, limit: MAX_BODY_BYTES, encoding: 'utf8' })
-  } catch (error) {
-    if ((error as getRawBody.RawBodyError).status !== 413) throw new HttpError(400, 'the body could not be read.')
-    throw new HttpError(413, `the body is larger than ${MAX_BODY_BYTES} bytes.`)
-  }
+async function readJson({ req }: Koa.Context, isOptional = false): Promise<unknown> {
+  const text = new TextDecoder().decode(await readRawBody(req, MAX_BODY_BYTES))
+  if (text === '' && isOptional) return undefined
   try {
     return JSON.parse(text)
   } catch {
@@ -73,13 +68,13 @@ function createRouter({ routes, metrics, health }: AdminParts): Router {
     context.set('Content-Type', metrics.contentType)
   })
 
-  for (const { method, path, handle } of routes) {
+  for (const { method, path, isBodyOptional, handle } of routes) {
     router.register(path, [method], async (context) => {
       const result: unknown = await handle({
         parameter: (name) => context.params[name] ?? '',
         header: (name) => context.get(name),
         query: { ...context.query },
-        body: method === 'GET' || method === 'DELETE' ? undefined : await readJson(context),
+        body: method === 'GET' || method === 'DELETE' ? undefined : await readJson(context, isBodyOptional),
       })
       if (result === undefined) context.status = 204
       else if (result instanceof Answer) sendJson(context, result.status, result.body)

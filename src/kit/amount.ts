@@ -13,3 +13,11 @@ export function parseAmount(value: unknown): bigint | undefined {
 
 export const least = (a: bigint, b: bigint): bigint => (a < b ? a : b)
 export const greatest = (a: bigint, b: bigint): bigint => (a > b ? a : b)
+
+/** An amount of smallest units in the asset's own, with every digit: 150 at scale 2 is `1.50`. */
+export function inUnits(amount: string, scale: number): string {
+  const [, sign, digits] = /^(-?)(\d+)$/.exec(amount) ?? []
+  if (digits === undefined || scale === 0) return amount
+  const padded = digits.padStart(scale + 1, '0')
+  return `${sign}${padded.slice(0, -scale)}.${padded.slice(-scale)}`
+}

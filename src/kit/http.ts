@@ -42,6 +42,7 @@ export interface AdminRequest {
 export interface AdminRoute {
   readonly method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE'
   readonly path: string
+  readonly isBodyOptional?: boolean
   /** A link on another site may lead here. Only for a fixed path whose answer holds no data and changes nothing. */
   readonly isLinkable?: boolean
   /** The result is sent as JSON, with each `bigint` as a string. `undefined` is sent as 204. */

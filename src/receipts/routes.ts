@@ -1,7 +1,7 @@
 import type { RequestListener } from 'node:http'
 import Koa from 'koa'
-import readRawBody from 'raw-body'
-import { describeError, propertyOf } from '../kit/errors.js'
+import { readRawBody } from '../kit/body.js'
+import { describeError } from '../kit/errors.js'
 import { HttpError } from '../kit/http.js'
 import type { Logger } from '../kit/logger.js'
 import { SPSP_TYPE } from '../kit/spsp.js'
@@ -16,11 +16,10 @@ interface Verifier {
 
 async function readBody(context: Koa.Context): Promise<string> {
   try {
-    return await readRawBody(context.req, { limit: MAX_BODY_BYTES, encoding: 'utf8' })
+    return (await readRawBody(context.req, MAX_BODY_BYTES)).toString()
   } catch (error) {
     context.set('Connection', 'close')
-    if (propertyOf(error, 'status') === 413) throw new HttpError(413, `the body is over ${MAX_BODY_BYTES} bytes.`)
-    throw new HttpError(400, 'the body could not be read.')
+    throw error
   }
 }
 

@@ -1,10 +1,8 @@
-import { pause, waitAtMost } from '../core/waiting.js'
-import { describeError } from '../kit/errors.js'
+import { Routine } from '../core/routine.js'
 import type { Logger } from '../kit/logger.js'
 import { type Records, sortable, Table, type Transaction } from '../ledger/records.js'
 
 const POLL_INTERVAL_MS = 500
-const STOP_PATIENCE_MS = 2000
 const BATCH_SIZE = 256
 
 /** By time and key. The row is the prefix of the table that the key is in. */
@@ -28,57 +26,43 @@ export type DueHandler = (id: string, done: (transaction: Transaction) => void) 
 /** Work that is due at a stored time: sweeping what has expired, and whatever else has a handler. */
 export class Agenda {
   readonly #handlers = new Map<string, DueHandler>()
-  readonly #stopping = new AbortController()
-  #running: Promise<void> | undefined
-  #isFailing = false
+  readonly #routine: Routine
 
   constructor(
     private readonly records: Records,
-    private readonly log: Logger,
-  ) {}
+    log: Logger,
+  ) {
+    this.#routine = new Routine((signal) => this.#workOff(signal), POLL_INTERVAL_MS, log)
+  }
 
   handle<Row>(table: Table<Row>, handler: DueHandler): void {
     this.#handlers.set(table.prefix, handler)
   }
 
   start(): void {
-    this.#running ??= this.#run()
+    this.#routine.start()
   }
 
-  async stop(): Promise<void> {
-    this.#stopping.abort()
-    // A store that hangs must not hold up shutdown.
-    await waitAtMost(STOP_PATIENCE_MS, Promise.resolve(this.#running))
+  stop(): Promise<void> {
+    return this.#routine.stop()
   }
 
-  async #run(): Promise<void> {
-    const { signal } = this.#stopping
-    while (!signal.aborted) {
-      const failures = await this.#workOff().catch((error: unknown) => [error])
-      if (failures.length > 0 && !this.#isFailing) {
-        this.log.warn('scheduled work failed, and will be tried again. error=%s', describeError(failures[0]))
-      }
-      this.#isFailing = failures.length > 0
-      await pause(POLL_INTERVAL_MS, signal)
-    }
-  }
-
-  /** Goes once through all that is due, so that an entry which keeps failing holds up no other. Gives some failures. */
-  async #workOff(): Promise<unknown[]> {
+  /** Goes once through all that is due, so that an entry which keeps failing holds up no other. */
+  async #workOff(signal: AbortSignal): Promise<false> {
     const now = sortable(Date.now())
-    const failures: unknown[] = []
+    let failed: PromiseRejectedResult | undefined
     // There is seldom anything to do, and one entry tells.
-    for (let after: string | undefined, limit = 1; !this.#stopping.signal.aborted; limit = BATCH_SIZE) {
+    for (let after: string | undefined, limit = 1; !signal.aborted; limit = BATCH_SIZE) {
       const due = (await this.records.list(AGENDA, { after, limit })).filter(([entry]) => entry < now)
       const results = await Promise.allSettled(
         due.map(([entry, prefix]) => this.#attend(entry, prefix, entry.slice(now.length + prefix.length))),
       )
-      const failed = results.find((result) => result.status === 'rejected')
-      if (failed !== undefined) failures.push(failed.reason)
+      failed ??= results.find((result) => result.status === 'rejected')
       if (due.length < limit) break
       after = due.at(-1)?.[0]
     }
-    return failures
+    if (failed !== undefined) throw failed.reason
+    return false
   }
 
   async #attend(entry: string, prefix: string, id: string): Promise<unknown> {

@@ -1,7 +1,6 @@
 import type { Feature } from '../core/feature.js'
 import { waitAtMost } from '../core/waiting.js'
 import { InvalidOptionsError } from '../kit/options.js'
-import type { WebHandler } from '../kit/web.js'
 import { OPEN_PAYMENTS, type Sender } from './payment.js'
 import { walletRoutes } from './routes.js'
 import { SpspPayments } from './spsp-payments.js'
@@ -10,19 +9,15 @@ import type { Wallets } from './wallets.js'
 
 const START_PATIENCE_MS = 2000
 
-export interface WalletsFeature extends Feature {
-  readonly site: WebHandler
-}
-
 /** Balances that the connector keeps for others. `resumers` are the senders that take up their own open payments. */
-export function walletsFeature(wallets: Wallets, isTracking: boolean, resumers: readonly Sender[]): WalletsFeature {
+export function walletsFeature(wallets: Wallets, isTracking: boolean, resumers: readonly Sender[]): Feature {
   const { agenda, client, payments, pools, records } = wallets
   const spsp = new SpspPayments(payments, client)
   let hasWallets = false
 
   return {
     routes: walletRoutes(wallets, spsp),
-    site: spspServer(wallets),
+    site: [spspServer(wallets)],
 
     async open() {
       hasWallets = await pools.registerStored()

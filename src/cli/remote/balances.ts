@@ -1,7 +1,8 @@
 import type { Asset } from '../../kit/account.js'
 import { listAccounts } from './accounts.js'
+import { inUnits } from '../../kit/amount.js'
 import type { RemoteAction } from './command.js'
-import { type Column, inUnits, table } from './format.js'
+import { type Column, table } from './format.js'
 
 const TITLES = {
   balance: 'BALANCE',

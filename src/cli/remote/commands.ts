@@ -41,6 +41,15 @@ export function addRemoteCommands(program: Command): void {
     .option('--slippage <fraction>', 'how much worse than expected the rate may be, by default 0.01')
     .option('--idempotency-key <key>', 'pays once, however often the command is run with this key')
 
+  const wallet = program.command('wallet').description("manage the node's wallets")
+  remoteCommand(wallet, 'create', async () => (await import('./wallet-create.js')).walletCreate)
+    .description('make a wallet with a password and a key, ready for the Open Payments SDK')
+    .argument('<name>', 'the last part of its wallet address')
+    .option('--asset-code <code>', 'its currency', 'USD')
+    .option('--asset-scale <scale>', 'its number of decimal places', wholeNumber(0, 255), 2)
+    .option('--public-name <name>', 'what others see')
+    .option('--key-file <file>', 'where to write the private key, by default NAME.key')
+
   remoteCommand(program, 'ping', async () => (await import('./ping.js')).ping)
     .description('time echo round trips to a connector')
     .argument('<address>', "the connector's ILP address")

@@ -6,14 +6,6 @@ export interface Column<Row> {
   readonly alignRight?: boolean
 }
 
-/** An amount of smallest units in the asset's own, with every digit: 150 at scale 2 is `1.50`. */
-export function inUnits(amount: string, scale: number): string {
-  const [, sign, digits] = /^(-?)(\d+)$/.exec(amount) ?? []
-  if (digits === undefined || scale === 0) return amount
-  const padded = digits.padStart(scale + 1, '0')
-  return `${sign}${padded.slice(0, -scale)}.${padded.slice(-scale)}`
-}
-
 export function table<Row>(rows: readonly Row[], columns: readonly Column<Row>[]): string[] {
   const padded = columns.map(({ title, cell, alignRight }) => {
     // Escaping changes a cell's width, so it cannot wait for the printer.

@@ -2,8 +2,9 @@ import { randomUUID } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Asset } from '../../kit/account.js'
 import { describeError, propertyOf } from '../../kit/errors.js'
+import { inUnits } from '../../kit/amount.js'
 import type { RemoteAction } from './command.js'
-import { fields, inUnits } from './format.js'
+import { fields } from './format.js'
 
 const POLL_INTERVAL_MS = 100
 const PROGRESS_INTERVAL_MS = 500

@@ -15,6 +15,7 @@ export function checkConfig(options: object, checks?: Checks): { faults: OptionF
       ...checkAddressSource(config),
       ...checkAccountReferences(config),
       ...checkMiddlewareNames(config),
+      ...checkOpenPayments(config, options),
       ...(checks ? checkModules(config, checks) : []),
     ],
     warnings: [
@@ -23,6 +24,15 @@ export function checkConfig(options: object, checks?: Checks): { faults: OptionF
       ...warnOfRepeatedPrefixes(config),
       ...warnOfMiddlewareKeys(config),
     ],
+  }
+}
+
+function* checkOpenPayments(
+  { openPayments }: ConfigOutline,
+  { publicPort }: { publicPort?: unknown },
+): Iterable<OptionFault> {
+  if (openPayments?.enabled && publicPort === undefined) {
+    yield { path: ['openPayments', 'enabled'], message: 'needs the public listener. Set publicPort.' }
   }
 }
 

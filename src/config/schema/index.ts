@@ -7,6 +7,7 @@ import { extensionOptions } from './extensions.js'
 import { forwardingOptions } from './forwarding.js'
 import { loggingOptions } from './logging.js'
 import { networkOptions } from './network.js'
+import { openPaymentsOptions } from './open-payments.js'
 import { retiredOptions } from './retired.js'
 import { routingOptions } from './routing.js'
 
@@ -19,6 +20,7 @@ export const SECTIONS: Record<string, Record<string, z.ZodType>> = {
   'Public listener and transport': networkOptions,
   'Admin API': adminOptions,
   'Apps and the explorer': appOptions,
+  'Open Payments': openPaymentsOptions,
   Logging: loggingOptions,
   'Retired options': retiredOptions,
 }
@@ -31,6 +33,7 @@ export const configSchema = option.object({
   ...networkOptions,
   ...adminOptions,
   ...appOptions,
+  ...openPaymentsOptions,
   ...loggingOptions,
   ...retiredOptions,
 })

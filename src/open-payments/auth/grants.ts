@@ -1,0 +1,129 @@
+import { hash, randomBytes, timingSafeEqual } from 'node:crypto'
+import { type Records, Table, type Transaction } from '../../ledger/records.js'
+import { type Agenda, schedule } from '../../wallets/agenda.js'
+import { Unclaimed } from '../unclaimed.js'
+import type { Access } from './access.js'
+import type { Client } from './clients.js'
+import type { Spent } from './limits.js'
+
+/** For the owner to decide, and again for the client to collect its token. */
+export const INTERACTION_MS = 600_000
+/** Since its last rotation. A yearly subscription keeps its grant. */
+const UNAPPROVED_LIFETIME_MS = 400 * 86_400_000
+
+export const GRANT_STATES = ['pending', 'approved', 'rejected', 'issued'] as const
+export type GrantState = (typeof GRANT_STATES)[number]
+
+export interface Interaction {
+  readonly clientName?: string | undefined
+  /** Of the secret in the consent page's URL. */
+  readonly nonceHash: string
+  readonly finish?: { readonly uri: string; readonly clientNonce: string; readonly serverNonce: string } | undefined
+  readonly expiresAtMs: number
+  readonly referenceHash?: string | undefined
+}
+
+/** It holds no secret that would let a reader of the store use it: only their hashes. */
+export interface Grant {
+  readonly id: string
+  readonly state: GrantState
+  readonly createdAtMs: number
+  readonly client: Client
+  readonly access: readonly Access[]
+  /** The wallet whose owner has to approve the grant, or has. */
+  readonly owner?: string | undefined
+  readonly asksForSubject?: boolean | undefined
+  readonly continuationHash: string
+  /** Until the grant is issued. */
+  readonly interaction?: Interaction | undefined
+  readonly token?: { readonly hash: string; readonly issuedAtMs: number; readonly expiresAtMs: number } | undefined
+  readonly spent?: Spent | undefined
+}
+
+export const GRANTS = new Table<Grant>('!grant:')
+const BY_STATE = new Table<0>('!grant-state:')
+/** Has no rows, and only names a kind of entry in the agenda. */
+const INTERACTION_END = new Table<never>('!grant-timeout:')
+
+export const newSecret = (): string => randomBytes(32).toString('base64url')
+export const hashOf = (secret: string): string => hash('sha256', secret, 'base64url')
+
+export const matchesHash = (secret: string, stored: string | undefined): boolean =>
+  stored !== undefined && timingSafeEqual(Buffer.from(hashOf(secret)), Buffer.from(stored))
+
+const hasLapsed = ({ interaction }: Grant): boolean =>
+  interaction !== undefined && Date.now() >= interaction.expiresAtMs
+
+function unclaimedSinceMs(grant: Grant | undefined): number | undefined {
+  if (grant === undefined || (grant.owner !== undefined && (grant.state === 'approved' || grant.state === 'issued')))
+    return undefined
+  return grant.token?.issuedAtMs ?? grant.createdAtMs
+}
+
+/** The stored grants. One that is revoked, cancelled or has lapsed is gone. */
+export class Grants {
+  readonly unclaimed: Unclaimed
+
+  constructor(
+    private readonly records: Records,
+    agenda: Agenda,
+    maxCount: number,
+  ) {
+    const dropIf = (transaction: Transaction, id: string, isDue: (grant: Grant) => boolean): void => {
+      const grant = transaction.get(GRANTS, id)
+      if (grant !== undefined && isDue(grant)) this.replace(transaction, grant, undefined)
+    }
+    this.unclaimed = new Unclaimed('grants', { maxCount, maxAgeMs: UNAPPROVED_LIFETIME_MS }, (id) =>
+      records.transact((transaction) => dropIf(transaction, id, (grant) => unclaimedSinceMs(grant) !== undefined)),
+    )
+    agenda.handle(INTERACTION_END, (id, done) =>
+      records.transact((transaction) => {
+        dropIf(transaction, id, hasLapsed)
+        done(transaction)
+      }),
+    )
+  }
+
+  async find(id: string): Promise<Grant | undefined> {
+    const grant = await this.records.read(GRANTS, id)
+    return grant && !hasLapsed(grant) ? grant : undefined
+  }
+
+  get(transaction: Transaction, id: string): Grant | undefined {
+    const grant = transaction.get(GRANTS, id)
+    return grant && !hasLapsed(grant) ? grant : undefined
+  }
+
+  /** `next` is the id to go on after, if there are more. */
+  async list(
+    state: GrantState | undefined,
+    after: string | undefined,
+    limit: number,
+  ): Promise<{ grants: Grant[]; next: string | undefined }> {
+    const prefix = state === undefined ? '' : `${state}:`
+    const page = { prefix, after: after && prefix + after, limit: limit + 1 }
+    const rows = state === undefined ? await this.records.list(GRANTS, page) : await this.records.list(BY_STATE, page)
+    const ids = rows.slice(0, limit).map(([key]) => key.slice(prefix.length))
+    const found = await Promise.all(ids.map((id) => this.find(id)))
+    return {
+      grants: found.filter((grant): grant is Grant => grant !== undefined && (state ?? grant.state) === grant.state),
+      next: rows.length > limit ? ids.at(-1) : undefined,
+    }
+  }
+
+  /** Makes, changes or deletes a grant, and keeps its indexes true. */
+  replace(transaction: Transaction, old: Grant | undefined, fresh: Grant | undefined): void {
+    const [wasSinceMs, isSinceMs] = [unclaimedSinceMs(old), unclaimedSinceMs(fresh)]
+    if (old !== undefined) {
+      transaction.delete(GRANTS, old.id)
+      if (old.state !== fresh?.state) transaction.delete(BY_STATE, `${old.state}:${old.id}`)
+      if (wasSinceMs !== undefined) this.unclaimed.remove(transaction, old.id, wasSinceMs)
+    }
+    if (fresh === undefined) return
+
+    transaction.put(GRANTS, fresh.id, fresh)
+    if (old?.state !== fresh.state) transaction.put(BY_STATE, `${fresh.state}:${fresh.id}`, 0)
+    if (isSinceMs !== undefined) this.unclaimed.add(transaction, fresh.id, isSinceMs)
+    if (fresh.interaction !== undefined) schedule(transaction, fresh.interaction.expiresAtMs, INTERACTION_END, fresh.id)
+  }
+}

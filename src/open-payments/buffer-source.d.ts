@@ -1,0 +1,2 @@
+// structured-headers takes this type from the DOM's library.
+type BufferSource = ArrayBufferView | ArrayBuffer

@@ -1,0 +1,206 @@
+import type { Alerts } from '../../core/alerts.js'
+import { pause } from '../../core/waiting.js'
+import { backoffMs } from '../../kit/backoff.js'
+import { describeError } from '../../kit/errors.js'
+import type { Logger } from '../../kit/logger.js'
+import { Rate } from '../../kit/rate.js'
+import type { Desk, Transaction } from '../../ledger/records.js'
+import {
+  endPayment,
+  OPEN_PAYMENTS,
+  type Payment,
+  PaymentFailure,
+  paymentIn,
+  recordSent,
+} from '../../wallets/payment.js'
+import type { Connection } from '../../wallets/stream/connection.js'
+import type { Terms } from '../../wallets/stream/sender.js'
+import { isSameAsset, poolId } from '../../wallets/wallet.js'
+import type { Wallets } from '../../wallets/wallets.js'
+import { amountOf } from '../api.js'
+import type { Grants } from '../auth/grants.js'
+import { correct } from '../auth/limits.js'
+import type { Urls } from '../urls.js'
+import type { Events } from '../webhooks/events.js'
+import { charged, type Order, ORDERS, presentOrder } from './order.js'
+import { payeeOf, type Receiver, type Receivers } from './receivers.js'
+import { reconcile } from './reconciling.js'
+
+const ASK_AGAIN_MS = 500
+/** How often a payment may lose track of a packet without getting any further. */
+const MAX_FRUITLESS_DOUBTS = 2
+
+export interface DispatcherParts {
+  readonly alerts: Alerts
+  readonly events: Events
+  readonly grants: Grants
+  readonly receivers: Receivers
+  readonly urls: Urls
+  readonly wallets: Wallets
+}
+
+interface Standing {
+  readonly order: Order
+  readonly payment: Payment
+}
+
+function standingOf(transaction: Transaction, id: string): Standing {
+  const order = transaction.get(ORDERS, id)
+  if (order === undefined) throw new Error(`the outgoing payment ${id} is not in the store.`)
+  return { order, payment: paymentIn(transaction, id) }
+}
+
+const hasDelivered = ({ order, payment }: Standing): boolean => payment.delivered >= order.receive
+const isDone = (standing: Standing): boolean =>
+  hasDelivered(standing) && (standing.order.isFixedDelivery || standing.payment.sent === standing.payment.amount)
+
+function termsOf(order: Order, connection: Connection): Terms {
+  // The very packets that were priced, so that they round in the same way.
+  if (order.isPacketLimited) connection.packetLimit = order.packet
+  return {
+    isFixedDelivery: order.isFixedDelivery,
+    minDelivered: order.receive,
+    minRate: Rate.between(order.packet, order.packetArrives).times(Rate.afterSpread(order.slippage)),
+    sample: { sent: order.packet, arrived: order.packetArrives },
+  }
+}
+
+/** Takes each outgoing payment to its end, through temporary failures, lost replies and restarts. */
+export class Dispatcher {
+  #interrupted: string[] = []
+
+  constructor(
+    private readonly parts: DispatcherParts,
+    private readonly retryForMs: number,
+    private readonly log: Logger,
+  ) {}
+
+  async findInterrupted(): Promise<void> {
+    const open = await this.parts.wallets.records.list(OPEN_PAYMENTS)
+    this.#interrupted = open.filter(([, sender]) => sender === 'open-payments').map(([id]) => id)
+  }
+
+  resume(): void {
+    for (const id of this.#interrupted.splice(0)) this.dispatch(id)
+  }
+
+  dispatch(id: string): void {
+    const { payments, records } = this.parts.wallets
+    const desk = records.openDesk()
+    payments
+      .run(({ signal }) => this.#pursue(desk, id, signal))
+      .catch((error: unknown) =>
+        this.log.error('a payment stays open until the next start. id=%s error=%s', id, describeError(error)),
+      )
+      .finally(() => desk.close())
+  }
+
+  /** A payment that shutdown interrupts stays open. */
+  async #pursue(desk: Desk, id: string, signal: AbortSignal): Promise<void> {
+    const { payments } = this.parts.wallets
+    const read = (): Promise<Standing> => desk.rehearse((transaction) => standingOf(transaction, id))
+    let progress = { sent: (await read()).payment.sent, atMs: Date.now(), failures: 0, doubts: 0 }
+
+    for (;;) {
+      const failure = await this.#attempt(desk, id, signal, progress.doubts < MAX_FRUITLESS_DOUBTS).catch(
+        (error: unknown) => ({ error }),
+      )
+      if (failure === undefined) return this.#end(id, undefined)
+      if (signal.aborted) return
+
+      const { sent, unconfirmed, unconfirmedUntilMs } = (await read()).payment
+      if (sent !== progress.sent) progress = { sent, atMs: Date.now(), failures: 0, doubts: 0 }
+      if (unconfirmed > 0n && unconfirmedUntilMs > progress.atMs)
+        progress = { ...progress, atMs: unconfirmedUntilMs, doubts: progress.doubts + 1 }
+      const isTemporary = failure.error instanceof PaymentFailure && failure.error.isTemporary
+      if (!isTemporary || Date.now() >= progress.atMs + this.retryForMs)
+        return this.#end(id, payments.explain(failure.error))
+      await pause(backoffMs(++progress.failures, 200, 2000), signal)
+    }
+  }
+
+  async #attempt(desk: Desk, id: string, signal: AbortSignal, maySend: boolean): Promise<undefined> {
+    const read = (): Promise<Standing> => desk.rehearse((transaction) => standingOf(transaction, id))
+    if (isDone(await read())) return
+    const receiver = await this.#catchUp(desk, id, signal)
+    const { order, payment } = await read()
+    if (isDone({ order, payment })) return
+
+    if (!maySend) throw new PaymentFailure('the path keeps losing packets.')
+    const payee = payeeOf(receiver)
+    if (receiver.due !== undefined && receiver.due < order.receive - payment.delivered) {
+      throw new PaymentFailure('the incoming payment no longer takes the whole amount.')
+    }
+    await this.parts.wallets.payments.send(id, payee, {
+      terms: (connection) => termsOf(order, connection),
+      stopsInDoubt: true,
+    })
+  }
+
+  /** Reads the receiver, and by it settles any packets that had no reply, since sending them again could pay twice. */
+  async #catchUp(desk: Desk, id: string, signal: AbortSignal): Promise<Receiver> {
+    for (;;) {
+      signal.throwIfAborted()
+      const { order, payment } = await desk.rehearse((transaction) => standingOf(transaction, id))
+      const askedAtMs = Date.now()
+      const receiver = await this.parts.receivers.read(order.receiver)
+      if (!isSameAsset(receiver.asset, order.receiveAsset))
+        throw new PaymentFailure('the incoming payment has changed its asset.')
+
+      if (payment.unconfirmed === 0n) {
+        const receivedFromOthers = receiver.received - payment.delivered
+        if (receivedFromOthers !== order.receivedFromOthers)
+          desk.apply((transaction) => transaction.put(ORDERS, id, { ...order, receivedFromOthers }))
+        return receiver
+      }
+      const finding = reconcile(order, payment, receiver.received, askedAtMs)
+      if (finding === 'cannot tell')
+        throw new PaymentFailure('a reply was lost while others paid the receiver too, so what arrived is unknown.')
+      if (finding !== 'too early') {
+        await this.#book(desk, order, finding)
+        return receiver
+      }
+      await pause(ASK_AGAIN_MS, signal)
+    }
+  }
+
+  async #book(desk: Desk, order: Order, { sent, delivered }: { sent: bigint; delivered: bigint }): Promise<void> {
+    await desk.transact((transaction) => {
+      recordSent(transaction, { ...paymentIn(transaction, order.id), unconfirmed: 0n }, sent, delivered)
+      // Whether the next hop has counted these packets is not known, so the operator holds the money for it.
+      transaction.post({ accountId: poolId(order), against: 'adjustment', amount: sent })
+    })
+    if (sent === 0n) return
+    const message = `payment ${order.id} delivered packets of ${sent} that had no reply. The wallet is charged for them, but the next hop's balance does not show them.`
+    this.parts.alerts.raise(poolId(order), '', message)
+  }
+
+  async #end(id: string, error: string | undefined): Promise<void> {
+    const { events, grants, urls, wallets } = this.parts
+    const { order, payment } = await wallets.payments.insist((transaction) => {
+      const standing = standingOf(transaction, id)
+      const { order } = standing
+      // The receiver has what was promised, even if it would not take the last few units of a fixed debit.
+      const payment = endPayment(transaction, id, hasDelivered(standing) ? undefined : error)
+
+      const grant = grants.get(transaction, order.grantId)
+      if (grant?.spent?.period === order.period) {
+        const planned = { debit: amountOf(order.debit, order), receive: amountOf(order.receive, order.receiveAsset) }
+        const actual = {
+          debit: amountOf(charged(payment), order),
+          receive: amountOf(payment.delivered, order.receiveAsset),
+        }
+        grants.replace(transaction, grant, { ...grant, spent: correct(grant.spent, planned, actual) })
+      }
+      events.add(transaction, `outgoing_payment.${payment.state}`, {
+        ...presentOrder(urls, order, payment),
+        wallet: order.wallet,
+        client: order.client,
+        deliveredAmount: amountOf(payment.delivered, order.receiveAsset),
+        error: payment.error,
+      })
+      return { order, payment }
+    })
+    wallets.payments.noteEnd(payment, order)
+  }
+}
