@@ -20,8 +20,15 @@ describe('the demo', () => {
     assert.ok(Math.abs(euros - 10 * 0.92 * 0.998 * 0.999 ** 2) < 0.0001, euros)
     assert.ok(running.stdout.includes(`east owes bob ${euros} EUR`))
 
+    // Five euros cost what the same rate and spreads make them, and not the slippage that the quote allowed for.
+    const [, dollars] = /erin's wallet at west: 20\.000000 USD before, ([\d.]+) USD after/.exec(running.stdout)
+    assert.ok(Math.abs(20 - dollars - 5 / (0.92 * 0.998 * 0.999 ** 2)) < 0.0001, dollars)
+    assert.ok(running.stdout.includes("frank's wallet at east: 0.000000 EUR before, 5.000000 EUR after"))
+
     const urls = running.stdout.match(/http:\S+/g)
     for (const url of urls) assert.equal((await get(url)).status, 200, url)
+    const { authServer, assetCode } = await (await get(urls.find((url) => url.endsWith('/frank')))).json()
+    assert.deepEqual([new URL(authServer).pathname, assetCode], ['/auth', 'EUR'])
     const { accounts } = await (await get(urls.find((url) => url.endsWith('/balance')))).json()
     assert.equal(accounts.alice.balance, '10000000')
 

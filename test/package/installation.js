@@ -103,6 +103,7 @@ describe('the package', () => {
     const clone = await freshClone()
     const demo = await npmStart(clone, {}, 'Press Ctrl-C')
     assert.match(demo.output, /alice paid 10\.000000 USD and bob received 9\.16\d+ EUR/)
+    assert.match(demo.output, /frank's wallet at east: 0\.000000 EUR before, 5\.000000 EUR after/)
     assert.equal((await fetch(/http:\S+\/balance/.exec(demo.output)[0])).status, 200)
     // A terminal signals the whole process group, and a supervisor only npm.
     process.kill(-demo.pid, 'SIGINT')

@@ -4,9 +4,10 @@ import { type Network, startNetwork } from './network.js'
 import { CONNECTORS, EUR_PER_USD } from './plan.js'
 import { streamPayment } from './stream-payment.js'
 import { Traffic } from './traffic.js'
+import { walletPayment } from './wallet-payment.js'
 
 /** Played in turn once the network is up. Each gives the lines that tell what it did. */
-const SCENES: readonly ((network: Network) => Promise<string[]>)[] = [streamPayment]
+const SCENES: readonly ((network: Network) => Promise<string[]>)[] = [streamPayment, walletPayment]
 
 const print = (...lines: string[]): void => void process.stdout.write(`${lines.join('\n')}\n`)
 

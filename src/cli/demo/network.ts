@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { AccountOptions } from '../../config/index.js'
+import type { AccountOptions, ConfigOptions } from '../../config/index.js'
 import { createApp } from '../../create-app.js'
 import type { Asset } from '../../kit/account.js'
 import type { Plugin } from '../../kit/plugin.js'
@@ -14,6 +14,7 @@ import {
   PEERINGS,
   SETTLE_AT,
   smallestUnits,
+  WALLETS,
 } from './plan.js'
 
 const ROUTE_WAIT_MS = 30_000
@@ -42,6 +43,12 @@ async function mapNames<Name extends string, Value>(
   return Object.fromEntries(entries) as Record<Name, Value>
 }
 
+async function openPaymentsOptions(name: ConnectorName, ports: Ports): Promise<ConfigOptions> {
+  if (!Object.values(WALLETS).some(({ connector }) => connector === name)) return {}
+  // The other server's URL is http and on loopback.
+  return { openPayments: { enabled: true }, publicHost: HOST, publicPort: await ports.take(), allowPrivateUrls: true }
+}
+
 /** The listening side has no route to its peer until that has announced one. */
 async function routeLearned(adminUrl: string, destination: string): Promise<void> {
   const giveUpAtMs = Date.now() + ROUTE_WAIT_MS
@@ -58,6 +65,7 @@ export async function startNetwork(): Promise<Network> {
   const ports = new Ports()
   const adminPorts = await mapNames(CONNECTORS, (name) => ports.take(CONNECTORS[name].adminApiPort))
   const adminUrls = await mapNames(CONNECTORS, (name) => `http://${HOST}:${adminPorts[name]}`)
+  const openPayments = await mapNames(CONNECTORS, (name) => openPaymentsOptions(name, ports))
   const accounts = await mapNames(CONNECTORS, (): Record<string, AccountOptions> => ({}))
 
   for (const peering of PEERINGS) {
@@ -75,6 +83,7 @@ export async function startNetwork(): Promise<Network> {
   const apps = namesIn(CONNECTORS).map((name) =>
     createApp({
       ...CONNECTORS[name],
+      ...openPayments[name],
       ilpAddress: `test.${name}`,
       logLevel: 'error',
       adminApi: true,

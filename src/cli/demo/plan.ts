@@ -44,6 +44,14 @@ export const CUSTOMERS = {
 
 export type CustomerName = keyof typeof CUSTOMERS
 
+/** `funds` is in whole units. A connector with a wallet serves Open Payments. */
+export const WALLETS = {
+  erin: { connector: 'west', asset: USD, funds: 20 },
+  frank: { connector: 'east', asset: EUR, funds: 0 },
+} satisfies Record<string, { connector: ConnectorName; asset: Asset; funds: number }>
+
+export type WalletName = keyof typeof WALLETS
+
 /** Whoever owes this share of its credit settles. */
 export const SETTLE_AT = 0.7
 /** In whole units. */

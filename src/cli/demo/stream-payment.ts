@@ -1,13 +1,10 @@
 import { BigNumber } from 'bignumber.js'
 import { type Connection, createConnection, createServer, type DataAndMoneyStream } from 'ilp-protocol-stream'
-import type { Asset } from '../../kit/account.js'
+import { money } from './money.js'
 import type { Network } from './network.js'
 import { CUSTOMERS, smallestUnits } from './plan.js'
 
 const DOLLARS = 10
-
-const money = (amount: string, { assetCode, assetScale }: Asset): string =>
-  `${new BigNumber(amount).shiftedBy(-assetScale).toFixed(assetScale)} ${assetCode}`
 
 async function pay({ alice, bob }: Network['customers']): Promise<{ sent: string; received: string }> {
   let received = new BigNumber(0)
