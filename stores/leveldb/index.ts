@@ -1,5 +1,6 @@
 import { mkdir } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { describeError, type KeyRange, option, parseOptions, type Store, type StoreEntry } from '../../src/kit/index.js'
 import { type Bounds, type Database, openDatabase, readEntries } from './database.js'
 import { readSnapshot } from './snapshot.js'
@@ -15,12 +16,18 @@ interface Batch {
   readonly settle: (result: Promise<boolean>) => void
 }
 
+interface Reads {
+  readonly keys: string[]
+  readonly values: Promise<(string | undefined)[]>
+}
+
 /** A LevelDB database in a folder that one process holds at a time. */
 export default class LevelDbStore implements Store {
   readonly #path: string
   readonly #sync: boolean
   readonly #queue: Batch[] = []
   #writing: Promise<void> | undefined
+  #reads: Reads | undefined
   #database: Promise<Database> | undefined
   /** A second, empty database. Its lock keeps other processes out while the real one is being reopened. */
   #lock: Database | undefined
@@ -51,7 +58,7 @@ export default class LevelDbStore implements Store {
   }
 
   async close(): Promise<void> {
-    await this.#writing
+    await Promise.allSettled([this.#writing, this.#reads?.values])
     const [database, lock] = [this.#database, this.#lock]
     this.#database = this.#lock = undefined
     await (await database?.catch(() => undefined))?.close()
@@ -59,9 +66,11 @@ export default class LevelDbStore implements Store {
   }
 
   async get(key: string): Promise<string | undefined> {
-    const database = await this.#opened()
-    const [value] = (await database.getMany([key], { asBuffer: false })) as (string | undefined)[]
-    return value
+    // Reads share a call, which one bad key would fail for all.
+    if (key === '') throw new TypeError('a key cannot be empty.')
+    const { keys, values } = (this.#reads ??= this.#gatherReads())
+    const index = keys.push(key) - 1
+    return (await values)[index]
   }
 
   async put(key: string, value: string): Promise<void> {
@@ -101,6 +110,16 @@ export default class LevelDbStore implements Store {
 
   snapshot(): AsyncIterable<[string, string]> {
     return readSnapshot(this.#path)
+  }
+
+  /** Waking a thread costs more than a read does, so the reads of one turn of the event loop share a call. */
+  #gatherReads(): Reads {
+    const keys: string[] = []
+    const values = nextTurn().then(async () => {
+      this.#reads = undefined
+      return (await (await this.#opened()).getMany(keys, { asBuffer: false })) as (string | undefined)[]
+    })
+    return { keys, values }
   }
 
   /** Writes in order. Batches without preconditions that have queued up share one sync. */

@@ -28,6 +28,19 @@ describe('leveldb store', () => {
     )
   })
 
+  it('reads together what is asked for together, even past a bad key or a close', async () => {
+    const store = await openStore({ path: temporaryFolder() })
+    await Promise.all([store.put('a', '1'), store.put('b', '2')])
+    const getMany = mock.method(leveldown.prototype, '_getMany')
+    cleanUp(() => getMany.mock.restore())
+
+    const reads = ['b', '', 'missing', 'a', 'b'].map((key) => store.get(key).catch(({ name }) => name))
+    await store.close()
+
+    assert.deepEqual(await Promise.all(reads), ['2', 'TypeError', undefined, '1', '2'])
+    assert.equal(getMany.mock.callCount(), 1)
+  })
+
   it('makes its folder, for its owner only', async () => {
     const path = join(temporaryFolder(), 'new', 'store')
     await openStore({ path })
