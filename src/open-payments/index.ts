@@ -77,8 +77,8 @@ export function openPaymentsFeature(options: OpenPaymentsOptions, parts: OpenPay
     ({ unclaimed }) => new Routine(() => unclaimed.trim(records), TRIM_INTERVAL_MS, log),
   )
   const courier = options.webhooks && new Courier(options.webhooks, records, events, transport, log)
+  const liquidity = new LiquidityWatch(options.webhooks?.liquidityThresholds ?? {}, ledger, events)
   if (courier !== undefined) {
-    const liquidity = new LiquidityWatch(options.webhooks?.liquidityThresholds ?? {}, ledger, events)
     routines.push(
       ...[() => courier.deliverDue(), () => liquidity.check()].map(
         (work) => new Routine(work, WEBHOOK_INTERVAL_MS, log),
@@ -102,6 +102,7 @@ export function openPaymentsFeature(options: OpenPaymentsOptions, parts: OpenPay
     start: () => dispatcher.findInterrupted(),
 
     run() {
+      liquidity.warnOfUnwatched(log)
       for (const routine of routines) routine.start()
       dispatcher.resume()
     },

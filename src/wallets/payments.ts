@@ -21,6 +21,8 @@ import { poolId, walletIn } from './wallet.js'
 const PATIENCE_MS = 10_000
 const STOP_PATIENCE_MS = 5000
 
+const replyLost = (): PaymentFailure => new PaymentFailure("a packet's reply was lost.", true)
+
 export interface PaymentParts {
   readonly alerts: Alerts
   readonly backend: Backend
@@ -137,14 +139,16 @@ export class Payments {
         purse = own
         const spend = async (packet: Buffer): Promise<Buffer> => {
           const reply = await own.spend(packet)
-          if (plan.stopsInDoubt && own.isInDoubt)
-            controller.abort(new PaymentFailure("a packet's reply was lost.", true))
+          if (plan.stopsInDoubt && own.isInDoubt) controller.abort(replyLost())
           return reply
         }
         await sendPayment(connection, own, spend, await plan.terms(connection, wallet))
         if (!isLocal) connection.close()
-      } finally {
+      } catch (error) {
         await purse?.settled()
+        // Whatever else went wrong, the caller has yet to find out what became of those packets.
+        throw plan.stopsInDoubt && purse?.isInDoubt ? replyLost() : error
+      } finally {
         desk.close()
       }
     })

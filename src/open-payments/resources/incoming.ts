@@ -31,7 +31,10 @@ import type { Events } from '../webhooks/events.js'
 import { Listing } from './listing.js'
 
 const UNPAID_LIFETIME_MS = 400 * 86_400_000
-/** A sender that counts in a coarser unit cannot hit the amount exactly. Up to this part of it may be rounding. */
+/**
+ * A sender that counts in a coarser unit cannot hit the amount exactly. Up to this part of it may be rounding, and so
+ * may half of a small last packet, whose minimum `@interledger/pay` sets one of its own units lower.
+ */
 const ROUNDING_PART = 100n
 
 export interface IncomingPayment extends Resource, Asset {
@@ -117,8 +120,8 @@ export class IncomingPayments implements Collector {
     const due = amount - received
     if (offered <= due) return offered
     // The surplus stays with the connector, as a spread would, but only if the sender meant to deliver no more.
-    const isRounding = minimum === due || (minimum < due && (offered - due) * ROUNDING_PART <= (payment.amount ?? 0n))
-    return isRounding ? due : 0n
+    const isClose = (offered - due) * ROUNDING_PART <= (payment.amount ?? 0n) || offered <= 2n * minimum
+    return minimum === due || (minimum < due && isClose) ? due : 0n
   }
 
   credit(transaction: Transaction, id: string, amount: bigint): void {

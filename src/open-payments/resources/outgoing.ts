@@ -84,7 +84,7 @@ export class OutgoingPayments {
     checkAllowed(grant, 'outgoing-payment', 'create', wallet.name)
     const strike = await this.#negotiate(grant, wallet, request)
 
-    const { id, presented } = await wallets.records
+    const { order, presented } = await wallets.records
       .transact((transaction) =>
         this.#place(transaction, tokens.reread(transaction, grant), wallet, strike(transaction), request.metadata),
       )
@@ -94,7 +94,7 @@ export class OutgoingPayments {
           ? new ApiError(403, 'insufficient_funds', 'the wallet has insufficient funds.')
           : error
       })
-    dispatcher.dispatch(id)
+    dispatcher.dispatch(order)
     return new Answer(201, presented)
   }
 
@@ -124,7 +124,7 @@ export class OutgoingPayments {
     wallet: Wallet,
     deal: Deal,
     metadata: object | undefined,
-  ): { id: string; presented: object } {
+  ): { order: Order; presented: object } {
     const { events, grants, urls } = this.parts
     const { receiver, debit, fee, receive, receiveAsset } = deal
     const spent = spend(grant, receiver, { debit: amountOf(debit, wallet), receive: amountOf(receive, receiveAsset) })
@@ -156,7 +156,7 @@ export class OutgoingPayments {
     const presented = presentOrder(urls, order, payment)
     events.add(transaction, 'outgoing_payment.created', { ...presented, wallet: order.wallet, client: order.client })
     return {
-      id: order.id,
+      order,
       presented: { ...presented, grantSpentDebitAmount: spent.debit, grantSpentReceiveAmount: spent.receive },
     }
   }

@@ -4,6 +4,7 @@ import { backoffMs } from '../../kit/backoff.js'
 import { describeError } from '../../kit/errors.js'
 import type { Logger } from '../../kit/logger.js'
 import { Rate } from '../../kit/rate.js'
+import { Turns } from '../../kit/turns.js'
 import type { Desk, Transaction } from '../../ledger/records.js'
 import {
   endPayment,
@@ -15,6 +16,7 @@ import {
 } from '../../wallets/payment.js'
 import type { Connection } from '../../wallets/stream/connection.js'
 import type { Terms } from '../../wallets/stream/sender.js'
+import { rateOf } from '../../wallets/stream/survey.js'
 import { isSameAsset, poolId } from '../../wallets/wallet.js'
 import type { Wallets } from '../../wallets/wallets.js'
 import { amountOf } from '../api.js'
@@ -54,20 +56,28 @@ const hasDelivered = ({ order, payment }: Standing): boolean => payment.delivere
 const isDone = (standing: Standing): boolean =>
   hasDelivered(standing) && (standing.order.isFixedDelivery || standing.payment.sent === standing.payment.amount)
 
-function termsOf(order: Order, connection: Connection): Terms {
+/** Looks at the path again first: a probe that is lost leaves no doubt, and the rate may have moved since the quote. */
+async function termsOf({ order, payment }: Standing, { due }: Receiver, connection: Connection): Promise<Terms> {
   // The very packets that were priced, so that they round in the same way.
   if (order.isPacketLimited) connection.packetLimit = order.packet
+  const sample = await connection.probe(order.packet).catch((error: unknown) => {
+    // The path was there for the quote, so it may be back soon, as after a restart once the routes are learnt.
+    throw error instanceof PaymentFailure ? new PaymentFailure(error.message, true) : error
+  })
+  const wouldOverpay = due !== undefined && rateOf(sample).convert(payment.amount - payment.sent) > due
   return {
-    isFixedDelivery: order.isFixedDelivery,
+    isFixedDelivery: order.isFixedDelivery || wouldOverpay,
     minDelivered: order.receive,
     minRate: Rate.between(order.packet, order.packetArrives).times(Rate.afterSpread(order.slippage)),
-    sample: { sent: order.packet, arrived: order.packetArrives },
+    sample,
   }
 }
 
 /** Takes each outgoing payment to its end, through temporary failures, lost replies and restarts. */
 export class Dispatcher {
-  #interrupted: string[] = []
+  #interrupted: Standing[] = []
+  /** By incoming payment. Its total cannot tell apart two of our payments that have both lost a reply. */
+  readonly #turns = new Turns()
 
   constructor(
     private readonly parts: DispatcherParts,
@@ -76,19 +86,27 @@ export class Dispatcher {
   ) {}
 
   async findInterrupted(): Promise<void> {
-    const open = await this.parts.wallets.records.list(OPEN_PAYMENTS)
-    this.#interrupted = open.filter(([, sender]) => sender === 'open-payments').map(([id]) => id)
+    const { records } = this.parts.wallets
+    const open = (await records.list(OPEN_PAYMENTS)).filter(([, sender]) => sender === 'open-payments')
+    const desk = records.openDesk()
+    try {
+      for (const [id] of open) this.#interrupted.push(await desk.rehearse((transaction) => standingOf(transaction, id)))
+    } finally {
+      desk.close()
+    }
   }
 
   resume(): void {
-    for (const id of this.#interrupted.splice(0)) this.dispatch(id)
+    // A payment in doubt has to read its receiver's total before another adds to it.
+    const rank = ({ payment }: Standing): number => (payment.unconfirmed > 0n ? 0 : 1)
+    for (const { order } of this.#interrupted.splice(0).sort((a, b) => rank(a) - rank(b))) this.dispatch(order)
   }
 
-  dispatch(id: string): void {
+  dispatch({ id, receiver }: Order): void {
     const { payments, records } = this.parts.wallets
-    const desk = records.openDesk()
+    const [desk, sinceMs] = [records.openDesk(), Date.now()]
     payments
-      .run(({ signal }) => this.#pursue(desk, id, signal))
+      .run(({ signal }) => this.#turns.take(new URL(receiver).href, () => this.#pursue(desk, id, sinceMs, signal)))
       .catch((error: unknown) =>
         this.log.error('a payment stays open until the next start. id=%s error=%s', id, describeError(error)),
       )
@@ -96,10 +114,9 @@ export class Dispatcher {
   }
 
   /** A payment that shutdown interrupts stays open. */
-  async #pursue(desk: Desk, id: string, signal: AbortSignal): Promise<void> {
+  async #pursue(desk: Desk, id: string, sinceMs: number, signal: AbortSignal): Promise<void> {
     const { payments } = this.parts.wallets
-    const read = (): Promise<Standing> => desk.rehearse((transaction) => standingOf(transaction, id))
-    let progress = { sent: (await read()).payment.sent, atMs: Date.now(), failures: 0, doubts: 0 }
+    let progress = { sent: 0n, atMs: sinceMs, failures: 0, doubts: 0 }
 
     for (;;) {
       const failure = await this.#attempt(desk, id, signal, progress.doubts < MAX_FRUITLESS_DOUBTS).catch(
@@ -108,7 +125,9 @@ export class Dispatcher {
       if (failure === undefined) return this.#end(id, undefined)
       if (signal.aborted) return
 
-      const { sent, unconfirmed, unconfirmedUntilMs } = (await read()).payment
+      const { sent, unconfirmed, unconfirmedUntilMs } = await payments.insist((transaction) =>
+        paymentIn(transaction, id),
+      )
       if (sent !== progress.sent) progress = { sent, atMs: Date.now(), failures: 0, doubts: 0 }
       if (unconfirmed > 0n && unconfirmedUntilMs > progress.atMs)
         progress = { ...progress, atMs: unconfirmedUntilMs, doubts: progress.doubts + 1 }
@@ -131,10 +150,8 @@ export class Dispatcher {
     if (receiver.due !== undefined && receiver.due < order.receive - payment.delivered) {
       throw new PaymentFailure('the incoming payment no longer takes the whole amount.')
     }
-    await this.parts.wallets.payments.send(id, payee, {
-      terms: (connection) => termsOf(order, connection),
-      stopsInDoubt: true,
-    })
+    const terms = (connection: Connection): Promise<Terms> => termsOf({ order, payment }, receiver, connection)
+    await this.parts.wallets.payments.send(id, payee, { terms, stopsInDoubt: true })
   }
 
   /** Reads the receiver, and by it settles any packets that had no reply, since sending them again could pay twice. */

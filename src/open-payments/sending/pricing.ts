@@ -13,7 +13,9 @@ import { payeeOf, type Receiver, type Receivers } from './receivers.js'
 /** The official SDK waits five seconds, and never repeats a POST. */
 const TIME_LIMIT_MS = 4000
 const PATIENCE_MS = 1500
-const MAX_AT_ONCE = 512
+const MAX_AT_ONCE = 2048
+/** So that one slow server cannot take every place. */
+const MAX_FOR_ONE_SERVER = 512
 
 /** What a payment takes and gives, and how it is to be sent. */
 export interface Price {
@@ -55,6 +57,7 @@ interface Path {
 /** Prices a payment by probing its real path, so that the price is one that can be kept. */
 export class Pricing {
   #underWay = 0
+  readonly #underWayTo = new Map<string, number>()
 
   constructor(
     private readonly options: PricingOptions,
@@ -64,10 +67,11 @@ export class Pricing {
 
   /** Throws `ApiError`. Also gives the time at which the receiver expires. */
   async price(wallet: Asset, wish: Wish): Promise<{ price: Price; untilMs: number }> {
-    if (this.#underWay >= MAX_AT_ONCE) throw tooBusy()
+    const { origin } = new URL(wish.receiver)
+    if (this.#underWay >= MAX_AT_ONCE || this.#underWayTo.get(origin) === MAX_FOR_ONE_SERVER) throw tooBusy()
     return this.payments.run(async (controller) => {
-      this.#underWay++
-      const pricing = this.#probe(wallet, wish, controller.signal).finally(() => this.#underWay--)
+      this.#count(origin, 1)
+      const pricing = this.#probe(wallet, wish, controller.signal).finally(() => this.#count(origin, -1))
       try {
         if (await waitAtMost(TIME_LIMIT_MS, pricing)) return await pricing
         controller.abort(new PaymentFailure('the receiver did not answer in time.'))
@@ -76,6 +80,13 @@ export class Pricing {
         throw error instanceof PaymentFailure ? new ApiError(400, 'invalid_receiver', error.message) : error
       }
     })
+  }
+
+  #count(origin: string, change: number): void {
+    this.#underWay += change
+    const count = (this.#underWayTo.get(origin) ?? 0) + change
+    if (count === 0) this.#underWayTo.delete(origin)
+    else this.#underWayTo.set(origin, count)
   }
 
   async #probe(wallet: Asset, wish: Wish, signal: AbortSignal): Promise<{ price: Price; untilMs: number }> {
@@ -113,7 +124,7 @@ export class Pricing {
   async #priceDebit(path: Path, debit: bigint): Promise<Price> {
     const fee = path.fee.on(debit)
     const survey = debit > fee ? await surveySending(path.connection, debit - fee) : undefined
-    if (survey === undefined || survey.delivered === 0n) {
+    if (survey === undefined || survey.sample.arrived === 0n) {
       const minSendAmount = amountOf(path.fee.smallestDebitFor(await this.#smallestPacket(path)), path.wallet)
       throw badRequest(`debitAmount: nothing of it would arrive. The minimum is ${minSendAmount.value}.`, {
         minSendAmount,
@@ -138,10 +149,11 @@ export class Pricing {
     return surveyDelivering(connection, target, rate.smallestSourceFor(target))
   }
 
-  /** Of which anything arrives. */
+  /** Of which anything arrives. On a slow path the search is cut short, and gives a little more. */
   async #smallestPacket(path: Path): Promise<bigint> {
+    const stopAtMs = Date.now() + PATIENCE_MS
     let [tooSmall, enough] = [0n, (await this.#surveyDelivering(path, 1n)).sent]
-    while (enough - tooSmall > 1n) {
+    while (enough - tooSmall > 1n && Date.now() < stopAtMs) {
       const middle = (tooSmall + enough) / 2n
       if ((await path.connection.probe(middle)).arrived > 0n) enough = middle
       else tooSmall = middle

@@ -15,6 +15,9 @@ const MAX_SERVERS = 1000
 /** What turns 32 random bytes into an Ed25519 key in PKCS #8. */
 const PKCS8_PREFIX = Buffer.from('302e020100300506032b657004220420', 'hex')
 
+/** Another read may have rotated the token just as this one used it. */
+const PASSING = new Set([401, 403, 408, 429])
+
 const PUBLIC_VIEW = z.object({ authServer: urlField })
 const TOKEN = z.object({ access_token: z.object({ value: z.string().regex(/^[!-~]{1,4096}$/), manage: urlField }) })
 
@@ -23,7 +26,7 @@ type Token = z.output<typeof TOKEN>['access_token']
 export const unusableReply = (what: string, { status }: JsonReply): PaymentFailure =>
   status === 404
     ? new PaymentFailure(`${what} does not exist.`)
-    : new PaymentFailure(`${what} gave no usable answer (HTTP ${status}).`, status === 429 || status >= 500)
+    : new PaymentFailure(`${what} gave no usable answer (HTTP ${status}).`, status >= 500 || PASSING.has(status))
 
 /** This server as a client of other Open Payments servers. Its methods throw `PaymentFailure` or `FetchError`. */
 export class RemoteServers {
@@ -52,16 +55,18 @@ export class RemoteServers {
   /** Reads an incoming payment under a grant, which is renewed or replaced if the server no longer takes it. */
   async read(url: string): Promise<JsonReply> {
     const server = url.slice(0, url.lastIndexOf('/incoming-payments/'))
-    const known = this.#tokens.get(server)
-    if (known !== undefined) {
+    let tried: Promise<Token> | undefined
+    // The token at hand, and then one that another read has got meanwhile.
+    for (let round = 0; round < 2 && this.#tokens.get(server) !== tried; round++) {
+      tried = this.#tokens.get(server)
       // A failure to get it may have been about another payment, which does not exist.
-      const token = await known.catch(() => undefined)
+      const token = await tried?.catch(() => undefined)
       const reply = token && (await this.#send('GET', url, token.value))
       if (reply !== undefined && !isRefusal(reply)) return reply
     }
 
-    let fresh = this.#tokens.get(server)
-    if (fresh === undefined || fresh === known) this.#tokens.set(server, (fresh = this.#renew(url, known)))
+    const fresh = this.#renew(url, tried)
+    this.#tokens.set(server, fresh)
     return this.#send('GET', url, (await fresh).value)
   }
 

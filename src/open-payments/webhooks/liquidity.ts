@@ -1,3 +1,4 @@
+import type { Logger } from '../../kit/logger.js'
 import type { Ledger } from '../../ledger/ledger.js'
 import { Table } from '../../ledger/records.js'
 import { amountOf } from '../api.js'
@@ -15,7 +16,15 @@ export class LiquidityWatch {
     private readonly events: Events,
   ) {}
 
-  /** Goes by the books rather than by each packet, so it costs the packet path nothing and misses nothing in a crash. */
+  /** Only a warning, since the account may be added later. */
+  warnOfUnwatched(log: Logger): void {
+    for (const accountId of Object.keys(this.thresholds)) {
+      if (this.ledger.statement(accountId)?.minimum === undefined)
+        log.warn('a liquidity threshold needs an account with a minimum balance. accountId=%s', accountId)
+    }
+  }
+
+  /** Goes by the books rather than by each packet, so it costs the packet path nothing and survives a crash. */
   async check(): Promise<false> {
     for (const [accountId, text] of Object.entries(this.thresholds)) {
       const statement = this.ledger.statement(accountId)
