@@ -12,8 +12,13 @@ const PAGE = 'src/explorer/page'
 
 rmSync(stamp, { force: true })
 const compiler = createRequire(import.meta.url).resolve('typescript/bin/tsc')
+// Types can be checked only with the chain SDKs, which are there once the tests have been set up.
+const flags = existsSync(join(root, 'node_modules/viem')) ? [] : ['--noCheck']
 for (const project of ['.', PAGE]) {
-  const { status } = spawnSync(process.execPath, [compiler, '--project', project], { cwd: root, stdio: 'inherit' })
+  const { status } = spawnSync(process.execPath, [compiler, '--project', project, ...flags], {
+    cwd: root,
+    stdio: 'inherit',
+  })
   if (status !== 0) process.exit(1)
 }
 cpSync(join(root, PAGE), join(dist, PAGE), { recursive: true, filter: (file) => !/\.(ts|json)$/.test(file) })

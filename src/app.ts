@@ -8,6 +8,7 @@ import { HealthServer } from './admin/health-server.js'
 import { rateRoutes } from './admin/rate-routes.js'
 import { AdminServer } from './admin/server.js'
 import { statusRoutes } from './admin/status-routes.js'
+import { checkAccountSettlement } from './config/checks/settlement.js'
 import { type Config, ConfigError, parseAccount } from './config/index.js'
 import type { Account } from './core/account.js'
 import { Accounts } from './core/accounts.js'
@@ -30,7 +31,7 @@ import type { BackendServices } from './kit/backend.js'
 import { Deadlines } from './kit/deadlines.js'
 import { HttpError } from './kit/http.js'
 import type { Logger } from './kit/logger.js'
-import { FaultCollector } from './kit/options.js'
+import { describeFault, FaultCollector } from './kit/options.js'
 import type { Plugin } from './kit/plugin.js'
 import { DIRECT } from './kit/transport.js'
 import { LocalLedger } from './ledger/local-ledger.js'
@@ -43,6 +44,7 @@ import { PublicServer } from './public/server.js'
 import { Site } from './public/site.js'
 import { Router } from './routing/router.js'
 import type { Settings } from './settings.js'
+import { Chain } from './settlement/channels/chain.js'
 import { settlementFeature } from './settlement/index.js'
 import { asFullStore, type ConfiguredStore, createStore, isVolatile, pluginStore } from './storage.js'
 import { toonRoutes } from './toon-routes.js'
@@ -113,13 +115,19 @@ export function assemble(settings: Settings): Assembly {
 
   const createBackend = (services: BackendServices) => faults.attempt(() => extensions.createBackend(config, services))
   const exchange = new Exchange((services) => createBackend(services) ?? NO_BACKEND, core, createLog('backend'))
-  const settlement = settlementFeature(core, createLog('settlement'))
+  const chains = config.chainProviders.flatMap((entry, index) => {
+    const services = { transport, log: createLog(`chain[${entry.chainId}]`) }
+    const provider = faults.attempt(() => extensions.createChainProvider(index, entry, services))
+    return provider === undefined ? [] : [new Chain(entry, provider, exchange.backend)]
+  })
+  const settlement = settlementFeature(config, { ...core, chains }, createLog)
   const peering = peeringFeature(config, core, createLog)
 
   const middlewareServices = bufferMiddlewareServices(core, (account, amount) => settlement.pay(account, amount))
   const connector = new Connector(config, {
     ...core,
     createLog,
+    creditOnce: (...credit) => settlement.credits.creditOnce(...credit),
     forwarder: new Forwarder(config, accounts, router, exchange, peerProtocols, watch),
     middlewares: adaptToApps(faults.attempt(() => extensions.createMiddlewares(config, middlewareServices)) ?? []),
     createPlugin(id, info) {
@@ -137,6 +145,10 @@ export function assemble(settings: Settings): Assembly {
 
   async function parse(id: unknown, options: unknown): Promise<AccountInfo> {
     const info = parseAccount(id, options, extensions)
+    const others =
+      info.chain === undefined ? [] : accounts.all().flatMap((other) => (other.id === id ? [] : other.info))
+    const unusable = [...checkAccountSettlement(info, config.chainProviders, others, isTracking)]
+    if (unusable.length > 0) throw new ConfigError(unusable.map(describeFault))
     await extensions.modules.finishLoading()
     return info
   }

@@ -47,6 +47,8 @@ export const BUILT_INS: BuiltIns = {
     redis: RedisStore,
   },
 
+  chain: {},
+
   // In pipeline order: a packet meets them from the top down, on its way in and again on its way out.
   middleware: {
     errorHandler,

@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders } from 'node:http'
 import { BlockList, isIP } from 'node:net'
 import { hostname } from 'node:os'
 import { HttpError } from '../kit/http.js'
-import { secretMatcher } from '../kit/tokens.js'
+import { keysOffered, secretMatcher } from '../kit/tokens.js'
 
 export interface AccessOptions {
   readonly adminApiHost: string
@@ -28,17 +28,6 @@ function addressMatcher(ranges: readonly string[]): (address: string) => boolean
     else list.addSubnet(address, Number(bits), familyOf(address))
   }
   return (address) => list.check(address, familyOf(address))
-}
-
-function keysOffered({ authorization = '', 'x-api-key': apiKey }: IncomingHttpHeaders): Buffer[] {
-  const [, scheme = '', credentials = ''] = /^(\S+) +(.*)$/.exec(authorization) ?? []
-  const keys = typeof apiKey === 'string' ? [Buffer.from(apiKey, 'latin1')] : []
-  if (scheme.toLowerCase() === 'bearer') keys.push(Buffer.from(credentials, 'latin1'))
-  if (scheme.toLowerCase() === 'basic') {
-    const pair = Buffer.from(credentials, 'base64')
-    keys.push(pair.subarray(pair.indexOf(':') + 1))
-  }
-  return keys
 }
 
 /** Browsers say where a request comes from, and a page cannot change what they say. */

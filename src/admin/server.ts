@@ -1,6 +1,5 @@
 import { once } from 'node:events'
 import { createServer, type Server } from 'node:http'
-import type { AddressInfo } from 'node:net'
 import { Router } from '@koa/router'
 import Koa from 'koa'
 import { AccountError } from '../core/accounts.js'
@@ -11,6 +10,7 @@ import { type AdminRoute, Answer, HttpError, RawAnswer } from '../kit/http.js'
 import { Lazy, streamJson, toJson } from '../kit/json-stream.js'
 import type { Logger } from '../kit/logger.js'
 import { InvalidOptionsError } from '../kit/options.js'
+import { urlOf } from '../kit/port.js'
 import { LedgerError } from '../ledger/ledger.js'
 import { accessCheck, type AccessOptions } from './access.js'
 import type { Health } from './health.js'
@@ -135,8 +135,7 @@ export class AdminServer {
   /** Gives the URL that it listens on. */
   async listen(): Promise<string> {
     await once(this.#server.listen(this.port, this.options.adminApiHost), 'listening')
-    const { address, family, port } = this.#server.address() as AddressInfo
-    return `http://${family === 'IPv6' ? `[${address}]` : address}:${port}`
+    return urlOf(this.#server)
   }
 
   async close(): Promise<void> {

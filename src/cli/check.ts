@@ -43,6 +43,10 @@ function checkBuiltIns(settings: Settings): void {
     if (extensions.isBuiltIn('plugin', info.plugin)) faults.attempt(() => extensions.createPlugin(id, info, services))
     else if (config.transport.type === 'socks5') faults.attempt(() => checkForeignPlugin(id, info, log))
   }
+  for (const [index, entry] of config.chainProviders.entries()) {
+    if (extensions.isBuiltIn('chain', entry.chainType))
+      faults.attempt(() => extensions.createChainProvider(index, entry, services))
+  }
   try {
     faults.throwIfAny()
   } catch (error) {

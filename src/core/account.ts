@@ -17,6 +17,7 @@ const UNATTACHED: Handlers = {
   incomingData: () => NOT_READY,
   outgoingData: () => NOT_READY,
   incomingMoney: refuseMoney,
+  creditedMoney: () => undefined,
   outgoingMoney: refuseMoney,
 }
 

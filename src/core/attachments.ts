@@ -25,6 +25,7 @@ const LINK_REPLACED = new Refusal('T01', 'this link has been replaced.')
 export interface AttachmentParts {
   readonly accounts: Accounts
   readonly alerts: Alerts
+  readonly creditOnce: (account: Account, id: string, quantity: { amount: bigint; scale: number }) => Promise<void>
   readonly deadlines: Deadlines
   readonly forwarder: Forwarder
   readonly gate: Gate
@@ -83,7 +84,11 @@ export class Attachments {
         account.link === link
           ? gate.receive(account, bytes)
           : Promise.resolve(Reject.from(LINK_REPLACED, accounts.ownAddress).bytes),
-      async (amount) => account.handlers.incomingMoney(amountFromText(amount)),
+      async (text, source) => {
+        const amount = amountFromText(text)
+        if (source?.id === undefined) await account.handlers.incomingMoney(amount)
+        else await this.parts.creditOnce(account, source.id, { amount, scale: source.scale ?? account.info.assetScale })
+      },
     )
   }
 

@@ -20,6 +20,8 @@ export interface Handlers {
   readonly incomingData: Handler<Prepare, Reply>
   readonly outgoingData: Handler<Prepare, Reply>
   readonly incomingMoney: Handler<bigint, void>
+  /** `incomingMoney` for a settlement that is in the books already. */
+  readonly creditedMoney: Handler<bigint, void>
   readonly outgoingMoney: Pay
 }
 
@@ -54,12 +56,14 @@ export async function composePipelines(
     if (isBuiltIn) for (const builder of builders) builder.mark(name)
   }
 
+  const { incomingMoney } = pipelines
   return {
     startup: pipelines.startup.compose(doNothing),
     teardown: pipelines.teardown.compose(doNothing),
     incomingData: pipelines.incomingData.compose(ends.incomingData),
     outgoingData: pipelines.outgoingData.compose(ends.outgoingData),
-    incomingMoney: pipelines.incomingMoney.compose(doNothing),
+    incomingMoney: incomingMoney.compose(doNothing),
+    creditedMoney: (amount) => incomingMoney.composeWithout('balance', doNothing)(amount),
     outgoingMoney: payer(pipelines.outgoingMoney, ends.outgoingMoney),
   }
 }

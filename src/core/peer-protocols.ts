@@ -6,7 +6,7 @@ import type { Reply } from '../kit/reply.js'
 import type { Account } from './account.js'
 
 /** Packets between direct peers are fulfilled with 32 zero bytes. */
-const PEER_CONDITION = hash('sha256', Buffer.alloc(32), 'buffer')
+export const PEER_CONDITION = hash('sha256', Buffer.alloc(32), 'buffer')
 
 const WRONG_CONDITION = new Refusal('F01', 'condition must be peer protocol condition.')
 const UNKNOWN_PROTOCOL = new Refusal('F01', 'unknown peer protocol.')
@@ -16,15 +16,19 @@ export type PeerProtocol = (source: Account, prepare: Prepare) => Awaitable<Repl
 /** Answers packets to `peer.*`, which are meant for us and are never forwarded. */
 export class PeerProtocols {
   readonly #byDestination = new Map<string, PeerProtocol>()
+  readonly #otherConditions = new Map<string, Buffer>()
 
-  register(destination: string, protocol: PeerProtocol): void {
+  register(destination: string, protocol: PeerProtocol, otherCondition?: Buffer): void {
+    if (otherCondition !== undefined) this.#otherConditions.set(destination, otherCondition)
     this.#byDestination.set(destination, protocol)
   }
 
   async handle(source: Account, prepare: Prepare): Promise<Reply> {
-    if (!prepare.executionCondition.equals(PEER_CONDITION)) return WRONG_CONDITION
+    const { executionCondition: condition, destination } = prepare
+    if (!condition.equals(PEER_CONDITION) && !this.#otherConditions.get(destination)?.equals(condition))
+      return WRONG_CONDITION
     try {
-      return await (this.#byDestination.get(prepare.destination)?.(source, prepare) ?? UNKNOWN_PROTOCOL)
+      return await (this.#byDestination.get(destination)?.(source, prepare) ?? UNKNOWN_PROTOCOL)
     } catch (thrown) {
       return Refusal.fromThrown(thrown)
     }

@@ -27,6 +27,12 @@ export class PipelineBuilder<In, Out> implements Pipeline<In, Out> {
     }, last)
   }
 
+  composeWithout(name: string, last: Handler<In, Out>): Handler<In, Out> {
+    const rest = new PipelineBuilder<In, Out>()
+    rest.#entries.push(...this.#entries.filter((entry) => entry.name !== name))
+    return rest.compose(last)
+  }
+
   #indexFor(position: Position | undefined): number {
     if (position === undefined) return this.#entries.length
     if (position === 'first') return 0

@@ -7,6 +7,7 @@ import { guarded } from '../core/guarded-middleware.js'
 import type { NamedMiddleware } from '../core/middleware-stack.js'
 import type { AccountInfo } from '../kit/account.js'
 import type { Backend, BackendConstructor, BackendServices } from '../kit/backend.js'
+import type { ChainProvider, ChainProviderConstructor, ChainServices } from '../kit/chain.js'
 import { describeError } from '../kit/errors.js'
 import type { Logger } from '../kit/logger.js'
 import type { Middleware } from '../kit/middleware.js'
@@ -22,6 +23,7 @@ interface Kinds {
   backend: BackendConstructor
   store: StoreConstructor
   middleware: Middleware
+  chain: ChainProviderConstructor
 }
 type Kind = keyof Kinds
 export type BuiltIns = { readonly [K in Kind]: Readonly<Record<string, Kinds[K]>> }
@@ -35,11 +37,15 @@ interface MiddlewareOptions {
 
 const WELL_KNOWN_PLUGINS = ['ilp-plugin-btp', 'ilp-plugin-http', 'ilp-plugin-mini-accounts']
 
+/** The keys of a `chainProviders` entry that are not its provider's. */
+const ENGINE_OPTIONS = ['chainType', 'assetCode', 'settlementOptions']
+
 const REQUIRED_METHODS = {
   plugin: ['connect', 'isConnected', 'sendData', 'registerDataHandler', 'registerMoneyHandler'],
   backend: ['connect', 'getRate'],
   store: ['get', 'put', 'del'],
   middleware: ['applyToPipelines'],
+  chain: ['connect', 'disconnect', 'read', 'open', 'sign', 'verify', 'redeem', 'close'],
 } as const
 
 const camelCase = (name: string): string => name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase())
@@ -93,7 +99,9 @@ export class Extensions {
     return typeof name === 'string' && this.#builtIn(kind, name) !== undefined
   }
 
-  createPlugin(accountId: string, { plugin, options }: AccountInfo, services: PluginServices): Plugin {
+  createPlugin(accountId: string, info: AccountInfo, shared: Omit<PluginServices, 'asset'>): Plugin {
+    const { plugin, options, assetCode, assetScale } = info
+    const services = { ...shared, asset: { assetCode, assetScale } }
     if (typeof plugin !== 'string') return construct('plugin', ['accounts', accountId, 'plugin'], {}, () => plugin)
 
     return construct('plugin', ['accounts', accountId, 'options'], options, () => {
@@ -117,6 +125,13 @@ export class Extensions {
   createStore(name: string, options: Options, log: Logger): KeyValueStore & Partial<Store> {
     return construct('store', ['storeConfig'], options, () => {
       return new (this.#constructorOf('store', name) as StoreConstructor)(options, { log })
+    })
+  }
+
+  createChainProvider(index: number, entry: Options & { chainType: string }, services: ChainServices): ChainProvider {
+    const options = Object.fromEntries(Object.entries(entry).filter(([key]) => !ENGINE_OPTIONS.includes(key)))
+    return construct('chain', ['chainProviders', index], options, () => {
+      return new (this.#constructorOf('chain', entry.chainType) as ChainProviderConstructor)(options, services)
     })
   }
 

@@ -21,6 +21,9 @@ export interface AccountInfo extends Asset {
         settleInterval?: number | undefined
       }
     | undefined
+  readonly settlementEngine?: { readonly url: string } | undefined
+  readonly chain?: string | undefined
+  readonly chainAddress?: string | undefined
   readonly maxPacketAmount?: string | undefined
   readonly maxPacketsInFlight?: number | undefined
   readonly throughput?:

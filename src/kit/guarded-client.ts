@@ -32,7 +32,8 @@ export class FetchError extends Error {
 export interface Fetch {
   readonly method?: 'GET' | 'POST' | 'DELETE'
   readonly headers?: Readonly<Record<string, string>>
-  readonly body?: string
+  readonly body?: string | Buffer
+  readonly timeoutMs?: number
   /** Whether a redirect to another origin gets the headers too. Without this it gets only `accept`. */
   readonly trustsRedirects?: boolean
 }
@@ -124,7 +125,10 @@ export class GuardedClient {
   /** Gives a reply of any status. A GET follows redirects, each under the same rules. Throws only `FetchError`. */
   async fetch(target: string | URL, fetch: Fetch = {}): Promise<Fetched> {
     const attempt = new AbortController()
-    const timer = setTimeout(() => attempt.abort(new FetchError('it did not answer in time')), TIMEOUT_MS)
+    const timer = setTimeout(
+      () => attempt.abort(new FetchError('it did not answer in time')),
+      fetch.timeoutMs ?? TIMEOUT_MS,
+    )
     this.#underWay.add(attempt)
     try {
       return await this.#follow(parseUrl(String(target)), fetch, attempt.signal, 0)

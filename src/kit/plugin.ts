@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
+import type { Asset } from './account.js'
 import type { Awaitable } from './awaitable.js'
 import type { Deadlines } from './deadlines.js'
 import type { Logger } from './logger.js'
@@ -6,7 +7,8 @@ import type { KeyValueStore } from './store.js'
 import type { Transport } from './transport.js'
 
 export type DataHandler = (data: Buffer) => Promise<Buffer>
-export type MoneyHandler = (amount: string) => Promise<void>
+/** With an `id`, the settlement is credited once however often it is handed over, and may be at any `scale`. */
+export type MoneyHandler = (amount: string, source?: { readonly id?: string; readonly scale?: number }) => Promise<void>
 
 /** Takes an account's ILP packets over HTTP. */
 export interface PacketEndpoint {
@@ -37,7 +39,15 @@ export interface Plugin {
   disconnect(): Promise<void>
   isConnected(): boolean
   sendData(data: Buffer): Promise<Buffer>
+  /** An exception leaves the outcome unknown, unless it has `isNotSent: true`. */
   sendMoney(amount: string): Promise<void>
+  /**
+   * Takes the place of `sendMoney`. It is called with the same id, also after a restart, until it resolves, and pays
+   * once for that id. The amount is in the account's units.
+   */
+  sendSettlement?(id: string, amount: string): Promise<void>
+  /** The scale of the ledger that `sendSettlement` pays on. Anything smaller stays in the account's balance. */
+  readonly settlementScale?: number | undefined
   registerDataHandler(handler: DataHandler): void
   deregisterDataHandler(): void
   registerMoneyHandler(handler: MoneyHandler): void
@@ -52,6 +62,8 @@ export interface Plugin {
 }
 
 export interface PluginServices {
+  /** The account's asset. */
+  asset: Asset
   /** The connector's store, under keys that start with the account's id. */
   store: KeyValueStore
   log: Logger

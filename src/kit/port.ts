@@ -33,6 +33,11 @@ export interface PortHandlers {
   readonly upgrade?: Upgrade
 }
 
+export function urlOf(listening: Server, scheme = 'http'): string {
+  const { address, family, port } = listening.address() as AddressInfo
+  return `${scheme}://${family === 'IPv6' ? `[${address}]` : address}:${port}`
+}
+
 const streamOf = (request: IncomingMessage) => (request as { stream?: ServerHttp2Stream }).stream
 
 /** Answers in plain text. A body that may be large is not read: the connection or stream is closed on it instead. */
@@ -88,8 +93,7 @@ export class Port {
   async open(): Promise<string> {
     const { port, host, tls } = this.options
     if (!this.#server.listening) await once(this.#server.listen({ port, host, backlog: 4096 }), 'listening')
-    const bound = this.#server.address() as AddressInfo
-    return `${tls ? 'https' : 'http'}://${bound.family === 'IPv6' ? `[${bound.address}]` : bound.address}:${bound.port}`
+    return urlOf(this.#server, tls ? 'https' : 'http')
   }
 
   /** Frees the port at once. After the owner's farewell, answers get a moment to leave, and the rest is cut. */

@@ -2,7 +2,7 @@
 const SHORTEST_SECRET = 4
 const MAX_DEPTH = 8
 
-const SECRET_NAME = /secret|token|passw|passphrase|seed|mnemonic|macaroon|key$/i
+const SECRET_NAME = /secret|token|passw|passphrase|seed|mnemonic|macaroon|key$|keyId|rpcUrl|graphqlUrl/i
 const URL_PASSWORD = /:\/\/[^\s/?#:]*:([^\s/?#]+)@/
 
 /** Where ilp-plugin-btp and ilp-plugin-mini-accounts print the token that a client has shown. */

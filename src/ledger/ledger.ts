@@ -4,7 +4,7 @@ import type { AccountBooks } from '../kit/middleware.js'
 import type { Prepare } from '../kit/prepare.js'
 import type { Reply } from '../kit/reply.js'
 import type { StoreEntry } from '../kit/store.js'
-import type { Records } from './records.js'
+import type { Entry, Records } from './records.js'
 
 /** An account's figures. A positive balance is what the counterparty owes us. */
 export interface Statement extends Asset {
@@ -30,19 +30,9 @@ export interface Position extends Asset {
   readonly adjustment: bigint
 }
 
-/** A change to one account that is not a packet. */
-export interface Posting {
-  readonly accountId: string
-  /** The part of our position that takes the other side of the entry. */
-  readonly against: 'settlement' | 'adjustment'
-  /** Added to the balance. */
-  readonly amount: bigint
-  /** Added to `pendingSettlement`. */
-  readonly pendingSettlement?: bigint
+export interface Posting extends Entry {
   /** Refuse the posting if it would take the account past a limit. */
   readonly withinLimits?: boolean
-  /** Adds a dated entry with these details to the account's history. */
-  readonly history?: Readonly<Record<string, string>>
   /** The caller's own records, stored in the same atomic write. */
   readonly records?: readonly StoreEntry[]
 }

@@ -131,25 +131,10 @@ export class LocalLedger implements Ledger {
   }
 
   async post(posting: Posting): Promise<void> {
-    const { accountId, against, amount, pendingSettlement = 0n, history, records = [] } = posting
-    const book = this.#bookOf(accountId)
-    if (posting.withinLimits) checkLimits(book, amount + pendingSettlement)
-
+    const { accountId, amount, pendingSettlement = 0n, records = [] } = posting
+    if (posting.withinLimits) checkLimits(this.#bookOf(accountId), amount + pendingSettlement)
     this.#enter(posting)
-    book.pendingSettlement += pendingSettlement
     for (const record of records) this.#commit.addRecord(record)
-
-    if (history !== undefined) {
-      const entry = {
-        sequence: ++book.historyLength,
-        at: new Date().toISOString(),
-        type: against,
-        amount: amount.toString(),
-        balance: book.balance.toString(),
-        ...history,
-      }
-      for (const record of historyWrites(accountId, entry)) this.#commit.addRecord(record)
-    }
     await this.#commit.stored()
   }
 
@@ -179,13 +164,25 @@ export class LocalLedger implements Ledger {
     return book
   }
 
-  #enter({ accountId, against, amount }: Entry): void {
+  #enter({ accountId, against, amount, pendingSettlement = 0n, history }: Entry): void {
     const book = this.#bookOf(accountId)
     book.balance += amount
+    book.pendingSettlement += pendingSettlement
     book.position[against] += amount
     book.needsRow = true
     this.#commit.addRow(book)
     this.#commit.addRow(book.position)
+    if (history === undefined) return
+
+    const entry = {
+      sequence: ++book.historyLength,
+      at: new Date().toISOString(),
+      type: against,
+      amount: amount.toString(),
+      balance: book.balance.toString(),
+      ...history,
+    }
+    for (const record of historyWrites(accountId, entry)) this.#commit.addRecord(record)
   }
 
   #positionIn({ assetCode, assetScale }: Asset): PositionBook {

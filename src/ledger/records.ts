@@ -17,12 +17,17 @@ export class Table<Row> {
   }
 }
 
-/** A change to an account whose details the caller records itself. */
+/** A change to one account that is not a packet. */
 export interface Entry {
   readonly accountId: string
   /** The part of our position that takes the other side. */
   readonly against: 'exchange' | 'settlement' | 'adjustment'
+  /** Added to the balance. */
   readonly amount: bigint
+  /** Added to `pendingSettlement`. */
+  readonly pendingSettlement?: bigint
+  /** Adds a dated entry with these details to the account's history. */
+  readonly history?: Readonly<Record<string, string>>
 }
 
 /** Reads see the transaction's own writes. A row that was read is the caller's to change and put back. */

@@ -31,7 +31,9 @@ export class Site {
         await next()
       } catch (error) {
         const isExpected = error instanceof HttpError
-        if (!isExpected) log.error('request failed. path=%s error=%s', context.path, describeError(error))
+        // Further segments may be secret.
+        const place = context.path.split('/', 3).join('/')
+        if (!isExpected) log.error('request failed. path=%s error=%s', place, describeError(error))
         context.status = isExpected ? error.status : 500
         context.type = 'text/plain'
         context.body = isExpected ? error.message : 'Internal Server Error'

@@ -3,9 +3,18 @@ import type { Accounts } from '../core/accounts.js'
 import type { Alerts } from '../core/alerts.js'
 import type { Feature } from '../core/feature.js'
 import type { Metrics } from '../core/metrics.js'
+import type { PeerProtocols } from '../core/peer-protocols.js'
+import type { Deadlines } from '../kit/deadlines.js'
 import type { Logger } from '../kit/logger.js'
-import type { Store } from '../kit/store.js'
 import type { Ledger } from '../ledger/ledger.js'
+import type { Chain } from './channels/chain.js'
+import { Channels } from './channels/channels.js'
+import { channelRoutes } from './channels/routes.js'
+import { Credits } from './credits.js'
+import { type CallbackOptions, CallbackServer } from './engine/callbacks.js'
+import { Engines } from './engine/engines.js'
+import { receiveMessages } from './messages.js'
+import { type MethodFinder, pluginMethod } from './method.js'
 import { settlementRoutes } from './routes.js'
 import { Settlements } from './settlements.js'
 import { SettlementTriggers } from './triggers.js'
@@ -13,40 +22,80 @@ import { SettlementTriggers } from './triggers.js'
 interface Parts {
   readonly accounts: Accounts
   readonly alerts: Alerts
+  readonly chains: readonly Chain[]
+  readonly deadlines: Deadlines
   readonly ledger: Ledger
   readonly metrics: Metrics
-  readonly store: Store
+  readonly peerProtocols: PeerProtocols
   readonly isTracking: boolean
 }
 
 export interface SettlementFeature extends Feature {
+  readonly credits: Credits
   /** A settlement that a middleware asks for. */
   pay(account: Account, amount: bigint): Promise<void>
 }
 
+/** Pays and is paid: through an account's engine, its chain or its plugin. */
 export function settlementFeature(
-  { accounts, alerts, ledger, metrics, store, isTracking }: Parts,
-  log: Logger,
+  options: CallbackOptions,
+  parts: Parts,
+  createLog: (component: string) => Logger,
 ): SettlementFeature {
-  const settlements = new Settlements(store, ledger, alerts, log)
-  const triggers = new SettlementTriggers(accounts, ledger, settlements)
+  const { accounts, chains, ledger, metrics, peerProtocols, isTracking } = parts
+  const log = createLog('settlement')
+  const credits = new Credits(ledger.records, log)
+  const methodFor: MethodFinder = (account) =>
+    engines.methodFor(account) ?? channels.methodFor(account) ?? pluginMethod(account)
+  const settlements = new Settlements({ ...parts, methodFor }, log)
+  const triggers = new SettlementTriggers(accounts, ledger, settlements, methodFor)
+
+  const callbacks = new CallbackServer(options, { ...parts, credits }, log)
+  const hasOpenSettlement = (id: string): boolean => settlements.list().some(({ accountId }) => accountId === id)
+  const engines: Engines = new Engines({ accounts, hasOpenSettlement, openListener: () => callbacks.open() }, log)
+  const channels: Channels = new Channels(
+    chains,
+    {
+      ...parts,
+      credits,
+      isOpenSettlement: (id) => settlements.find(id) !== undefined,
+      onConnected: () => triggers.checkAll(),
+    },
+    createLog,
+  )
+  receiveMessages(peerProtocols, (account) =>
+    account.info.settlementEngine ? engines.relay : channels.handlerFor(account),
+  )
 
   metrics.addGauge('settlements_unresolved', 'Settlements whose outcome is unknown', [], () => [
     [{}, settlements.list().filter(({ state }) => state === 'unknown').length],
   ])
 
   return {
-    routes: settlementRoutes(settlements, ledger),
+    credits,
+    routes: [...settlementRoutes(settlements, ledger), ...channelRoutes(channels, accounts, ledger.records)],
+    health: () => ({
+      ...(engines.isInUse && { settlementEngines: engines.problem ?? 'ok' }),
+      ...Object.fromEntries(chains.map(({ id, problem }) => [id, problem ?? 'ok'])),
+    }),
     async pay(account, amount) {
       await (isTracking ? settlements.send(account, amount) : account.handlers.outgoingMoney(amount))
     },
     open: () => settlements.open(),
-    start() {
+
+    async start() {
+      engines.track()
+      // A port in use stops start-up. Later, when the first engine comes by the admin API, it is tried until it is free.
+      if (engines.isInUse) await callbacks.open()
+      await channels.start()
+      settlements.resume()
       if (isTracking) triggers.start()
     },
-    stop() {
+
+    async stop() {
       triggers.stop()
       settlements.close()
+      await Promise.all([engines.stop(), channels.stop(), callbacks.close()])
     },
   }
 }

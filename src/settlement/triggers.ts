@@ -1,10 +1,14 @@
 import type { Account } from '../core/account.js'
 import type { Accounts } from '../core/accounts.js'
+import { least } from '../kit/amount.js'
+import { backoffMs } from '../kit/backoff.js'
 import type { Ledger } from '../ledger/ledger.js'
 import { limitsOf } from '../ledger/limits.js'
+import type { MethodFinder } from './method.js'
 import type { Settlements } from './settlements.js'
 
 const RETRY_INTERVAL_MS = 250
+const LONGEST_RETRY_MS = 10_000
 /** A plugin that fails every time must not bury the operator in settlements to look into. */
 const MAX_UNRESOLVED_PER_ACCOUNT = 10
 
@@ -16,6 +20,7 @@ interface Schedule {
   retryTimer?: NodeJS.Timeout | undefined
   isIntervalDue: boolean
   isSending: boolean
+  failures: number
 }
 
 /** Decides when to settle and how much: below `settleThreshold`, or every `settleInterval`, up to `settleTo`. */
@@ -26,6 +31,7 @@ export class SettlementTriggers {
     private readonly accounts: Accounts,
     private readonly ledger: Ledger,
     private readonly settlements: Settlements,
+    private readonly methodFor: MethodFinder,
   ) {}
 
   start(): void {
@@ -37,6 +43,11 @@ export class SettlementTriggers {
     })
     this.accounts.on('remove', (accountId) => this.#forget(accountId))
     for (const account of this.accounts.all()) this.#watch(account)
+    this.checkAll()
+  }
+
+  checkAll(): void {
+    for (const accountId of this.#schedules.keys()) this.#check(accountId)
   }
 
   stop(): void {
@@ -47,7 +58,7 @@ export class SettlementTriggers {
     this.#forget(account.id)
     const { settleTo = '0', settleInterval } = account.info.balance ?? {}
     const threshold = limitsOf(account.info).settleThreshold
-    if (threshold === undefined && settleInterval === undefined) return
+    if (threshold === undefined && settleInterval === undefined && account.info.chain === undefined) return
 
     const schedule: Schedule = {
       account,
@@ -55,6 +66,7 @@ export class SettlementTriggers {
       settleTo: BigInt(settleTo),
       isIntervalDue: false,
       isSending: false,
+      failures: 0,
     }
     this.#schedules.set(account.id, schedule)
     if (settleInterval === undefined) return
@@ -75,7 +87,9 @@ export class SettlementTriggers {
     const schedule = this.#schedules.get(accountId)
     const statement = schedule && this.ledger.statement(accountId)
     if (schedule === undefined || statement === undefined || schedule.isSending) return
-    const { account, threshold, settleTo, isIntervalDue } = schedule
+    const { account, settleTo, isIntervalDue } = schedule
+    const hasOwnThreshold = account.info.balance?.settleThreshold !== undefined
+    const threshold = hasOwnThreshold ? schedule.threshold : this.methodFor(account)?.threshold
 
     // Packets in flight are left out. A settlement that may have gone out counts, or it would be paid twice.
     const balance = statement.balance + statement.pendingSettlement
@@ -86,40 +100,43 @@ export class SettlementTriggers {
 
     // Incoming packets in flight have been promised their room under the maximum.
     const ceiling = statement.maximum === undefined ? settleTo : statement.maximum - statement.pendingIncoming
-    const amount = (ceiling < settleTo ? ceiling : settleTo) - balance
-    if (amount > 0n && this.#maySend(account)) void this.#send(schedule, amount)
+    const amount = this.settlements.payable(account, least(ceiling, settleTo) - balance) ?? 0n
+    if (amount > 0n && this.#openCount(account) < MAX_UNRESOLVED_PER_ACCOUNT) void this.#send(schedule, amount)
     else this.#checkLater(schedule)
   }
 
-  #maySend(account: Account): boolean {
-    if (!this.settlements.canSend(account)) return false
-    return (
-      this.settlements.list().filter(({ accountId }) => accountId === account.id).length < MAX_UNRESOLVED_PER_ACCOUNT
-    )
+  #openCount({ id }: Account): number {
+    return this.settlements.list().filter(({ accountId }) => accountId === id).length
   }
 
   async #send(schedule: Schedule, amount: bigint): Promise<void> {
     const { account } = schedule
     const wasIntervalDue = schedule.isIntervalDue
+    const wereOpen = this.#openCount(account)
     schedule.isSending = true
     schedule.isIntervalDue = false
     try {
       await this.settlements.send(account, amount)
       schedule.isSending = false
+      schedule.failures = 0
       this.#check(account.id)
     } catch {
       // Either nothing left and it is tried again, or `settlements` has raised an alert.
-      schedule.isSending = false
       schedule.isIntervalDue ||= wasIntervalDue
-      this.#checkLater(schedule)
+      clearTimeout(schedule.retryTimer)
+      schedule.retryTimer = undefined
+      schedule.failures = this.#openCount(account) > wereOpen ? 0 : schedule.failures + 1
+      this.#checkLater(schedule, backoffMs(schedule.failures, RETRY_INTERVAL_MS, LONGEST_RETRY_MS), true)
     }
   }
 
-  #checkLater(schedule: Schedule): void {
+  #checkLater(schedule: Schedule, delayMs = RETRY_INTERVAL_MS, isAfterFailure = false): void {
     if (this.#schedules.get(schedule.account.id) !== schedule) return
     schedule.retryTimer ??= setTimeout(() => {
       schedule.retryTimer = undefined
+      // Until now it has counted as under way, so that no packet could set off another attempt.
+      if (isAfterFailure) schedule.isSending = false
       this.#check(schedule.account.id)
-    }, RETRY_INTERVAL_MS)
+    }, delayMs)
   }
 }

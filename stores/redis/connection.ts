@@ -1,7 +1,7 @@
 import { isIP } from 'node:net'
 import { unescape } from 'node:querystring'
 import type { Redis, RedisOptions } from 'ioredis'
-import { backoffMs, describeError, errorCode, type Logger } from '../../src/kit/index.js'
+import { backoffMs, describeError, loadOptional, type Logger } from '../../src/kit/index.js'
 
 const CONNECT_TIMEOUT_MS = 5000
 const FIRST_RETRY_MS = 50
@@ -13,14 +13,8 @@ export function isRedisUrl(text: string): boolean {
   return /^rediss?:\/\/[^/?#]+(\/\d*)?$/.test(text) && URL.canParse(text)
 }
 
-async function loadDriver(): Promise<typeof Redis> {
-  try {
-    return (await import('ioredis')).default.default
-  } catch (cause) {
-    if (errorCode(cause) !== 'ERR_MODULE_NOT_FOUND') throw cause
-    throw new Error('the redis store needs the package ioredis. Try: npm install ioredis', { cause })
-  }
-}
+const loadDriver = async (): Promise<typeof Redis> =>
+  (await loadOptional('the redis store', 'ioredis', () => import('ioredis'))).default.default
 
 type Address = Pick<RedisOptions, 'host' | 'port' | 'username' | 'password' | 'db' | 'tls'>
 

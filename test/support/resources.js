@@ -24,8 +24,9 @@ export function temporaryFolder() {
 }
 
 // Below the range that the kernel hands out, so that no outgoing socket takes a port between choosing and using it.
-const FIRST_PORT = 10_000
-const PORT_COUNT = 20_000
+// Test files run side by side, and each worker has a part of its own.
+const PORT_COUNT = 5000
+const FIRST_PORT = 10_000 + PORT_COUNT * (Number(process.env.MOCHA_WORKER_ID ?? process.pid) % 4)
 let nextPort = Math.floor(Math.random() * PORT_COUNT)
 
 export async function freePort() {

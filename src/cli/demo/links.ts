@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { type AddressInfo, createServer, type Server } from 'node:net'
 import BtpPlugin from '../../../plugins/btp/index.js'
+import type { Asset } from '../../kit/account.js'
 import { Deadlines } from '../../kit/deadlines.js'
 import type { Plugin } from '../../kit/plugin.js'
 import { DIRECT } from '../../kit/transport.js'
@@ -42,9 +43,10 @@ export class Ports {
 }
 
 /** A customer's end of its link. */
-export function dial({ dialling }: Link): Plugin {
+export function dial({ dialling }: Link, asset: Asset): Plugin {
   return new BtpPlugin(dialling, {
     log: createLogging({ logLevel: 'silent', logFormat: 'auto' }, undefined)('customer'),
+    asset,
     store: new MemoryStore(),
     deadlines: new Deadlines(),
     transport: DIRECT,

@@ -76,7 +76,7 @@ export async function startNetwork(): Promise<Network> {
   const customers = await mapNames(CUSTOMERS, async (name) => {
     const link = await ports.link()
     accounts[CUSTOMERS[name].connector][name] = account('child', CUSTOMERS[name], link.listening)
-    return dial(link)
+    return dial(link, CUSTOMERS[name].asset)
   })
   await ports.release()
 

@@ -5,6 +5,7 @@ import { checkMiddlewareNames, warnOfMiddlewareKeys } from './middlewares.js'
 import { checkModules, type Checks } from './modules.js'
 import { type ConfigOutline, configOutline } from './outline.js'
 import { checkAccountReferences, checkAddressSource, warnOfOtherNetwork, warnOfRepeatedPrefixes } from './routing.js'
+import { checkSettlement } from './settlement.js'
 
 /** What the schema cannot see in one value: options that contradict each other, and modules that are missing. */
 export function checkConfig(options: object, checks?: Checks): { faults: OptionFault[]; warnings: OptionFault[] } {
@@ -15,6 +16,7 @@ export function checkConfig(options: object, checks?: Checks): { faults: OptionF
       ...checkAddressSource(config),
       ...checkAccountReferences(config),
       ...checkMiddlewareNames(config),
+      ...checkSettlement(config),
       ...checkOpenPayments(config, options),
       ...(checks ? checkModules(config, checks) : []),
     ],

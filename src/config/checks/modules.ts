@@ -2,7 +2,7 @@ import type { OptionFault, OptionPath } from '../../kit/options.js'
 import { chooseStore } from '../schema/extensions.js'
 import type { AccountOutline, ConfigOutline } from './outline.js'
 
-export type ModuleKind = 'plugin' | 'backend' | 'store' | 'middleware'
+export type ModuleKind = 'plugin' | 'backend' | 'store' | 'middleware' | 'chain'
 
 export interface Checks {
   /** The fault's message if the module cannot be found. It is asked about built-in names too. */
@@ -25,6 +25,9 @@ export function* checkModules(config: ConfigOutline, checks: Checks): Iterable<O
   }
   yield* checkModule(remembered, 'backend', config.backend, ['backend'])
   yield* checkModule(remembered, 'store', chooseStore(config), ['store'])
+  for (const [index, { chainType }] of config.chainProviders?.entries() ?? []) {
+    yield* checkModule(remembered, 'chain', chainType, ['chainProviders', index, 'chainType'])
+  }
   for (const [name, { type }] of config.middlewares ?? []) {
     yield* checkModule(remembered, 'middleware', type, ['middlewares', name, 'type'])
   }

@@ -27,12 +27,16 @@ function byName<Entry>(entry: z.ZodType<Entry>): z.ZodType<Map<string, Entry> | 
   })
 }
 
-const { relation, plugin, ilpAddressSegment } = accountSchema.shape
+const { relation, plugin, ilpAddressSegment, assetCode, chain, chainAddress, settlementEngine } = accountSchema.shape
 
 export const accountOutline = validParts({
   relation,
   plugin,
   ilpAddressSegment,
+  assetCode,
+  chain,
+  chainAddress,
+  settlementEngine,
   balance: validParts(balanceSchema.shape),
 })
 

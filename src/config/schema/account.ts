@@ -3,7 +3,8 @@ import { ACCOUNT_DEFAULTS } from '../../kit/account.js'
 import { defineValue, option } from '../../kit/options.js'
 import type { Plugin } from '../../kit/plugin.js'
 import { expandHome } from '../home.js'
-import { addressPrefix, amount, freeForm, isMap, listOf, mapOf, rank, textThat } from './values.js'
+import { chainId } from './settlement.js'
+import { addressPrefix, amount, freeForm, isMap, listOf, mapOf, rank, serviceUrl, textThat } from './values.js'
 
 const MIN_REFILL_PERIOD_MS = 100
 
@@ -95,6 +96,14 @@ export const accountSchema = option.object({
   balance: balanceSchema
     .optional()
     .meta(documented('Credit limits and settlement. A positive balance is owed to the connector.', 'no limits')),
+  settlementEngine: option
+    .object({ url: serviceUrl.describe("The engine's address.") })
+    .optional()
+    .meta(documented('Settles through an [engine](settlement.md#settlement-engines).', 'through the plugin')),
+  chain: chainId
+    .optional()
+    .meta(documented('Settles through [payment channels](channels.md) on this chain.', 'through the plugin')),
+  chainAddress: option.text().optional().meta(documented("The account's address on that chain.", 'whichever it names')),
   maxPacketAmount: amount('positive')
     .optional()
     .meta(documented('A larger packet from the account gets F08, which tells the sender this limit.', 'no limit')),

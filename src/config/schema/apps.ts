@@ -1,11 +1,6 @@
 import { option } from '../../kit/options.js'
 import { balanceSchema } from './account.js'
-import { textThat } from './values.js'
-
-const handlerUrl = textThat((text) => /^https?:\/\/[^?#@]+$/.test(text) && URL.canParse(text), {
-  label: 'URL',
-  expected: 'an http or https URL, with no query or password',
-})
+import { serviceUrl, textThat } from './values.js'
 
 const absent = (description: string, whenAbsent: string): { description: string; whenAbsent: string } => ({
   description,
@@ -17,7 +12,7 @@ const localDelivery = option.object({
     .boolean()
     .optional()
     .meta(absent("Whether packets for the connector's own addresses go to the app.", 'whether `handlerUrl` is set')),
-  handlerUrl: handlerUrl.optional().describe('The server that gets `POST /handle-packet`.'),
+  handlerUrl: serviceUrl.optional().describe('The server that gets `POST /handle-packet`.'),
   timeout: option
     .milliseconds(1)
     .default(30_000)

@@ -10,6 +10,7 @@ import { networkOptions } from './network.js'
 import { openPaymentsOptions } from './open-payments.js'
 import { retiredOptions } from './retired.js'
 import { routingOptions } from './routing.js'
+import { settlementOptions } from './settlement.js'
 
 /** The fragments, under their headings in the reference page. */
 export const SECTIONS: Record<string, Record<string, z.ZodType>> = {
@@ -18,6 +19,7 @@ export const SECTIONS: Record<string, Record<string, z.ZodType>> = {
   Forwarding: forwardingOptions,
   'Backend, store and middlewares': extensionOptions,
   'Public listener and transport': networkOptions,
+  Settlement: settlementOptions,
   'Admin API': adminOptions,
   'Apps and the explorer': appOptions,
   'Open Payments': openPaymentsOptions,
@@ -31,6 +33,7 @@ export const configSchema = option.object({
   ...forwardingOptions,
   ...extensionOptions,
   ...networkOptions,
+  ...settlementOptions,
   ...adminOptions,
   ...appOptions,
   ...openPaymentsOptions,

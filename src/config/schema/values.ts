@@ -34,6 +34,11 @@ export function textThat(
   return defineValue({ kind: 'text', label, read, ...wording })
 }
 
+export const serviceUrl = textThat((text) => /^https?:\/\/[^?#@]+$/.test(text) && URL.canParse(text), {
+  label: 'URL',
+  expected: 'an http or https URL, with no query or password',
+})
+
 function hintAtTrailingDot(given: unknown): string {
   return readText(given)?.endsWith('.') ? ' Leave out the dot at the end.' : ''
 }

@@ -32,7 +32,6 @@ const PEER = option.object({
     expected: 'a ws:// or wss:// URL, with no user name or password',
   }).optional(),
   authToken: secretOption().refine((token) => token !== '', 'must not be empty.'),
-  chain: removed('is not supported by this release.'),
 })
 
 const ADMIN_API = option.object({ enabled: passed, host: passed, port: passed, apiKey: passed, allowedIPs: passed })
@@ -71,7 +70,6 @@ const TOON = option.object({
     })
     .prefault({}),
   performance: passed,
-  chainProviders: removed('is not supported by this release.'),
   settlementInfra: removed('was replaced by chainProviders. Move its settings into an entry of that list.'),
 })
 

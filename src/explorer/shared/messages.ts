@@ -88,7 +88,7 @@ export interface AccountPage {
 export interface Entry extends Leg {
   readonly sequence: number
   readonly at: string
-  readonly type: 'settlement' | 'adjustment'
+  readonly type: 'settlement' | 'adjustment' | 'exchange'
   readonly balance: string
   readonly direction?: string
   readonly outcome?: string

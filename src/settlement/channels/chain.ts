@@ -1,0 +1,82 @@
+import type { Account } from '../../core/account.js'
+import type { Backend } from '../../kit/backend.js'
+import type { ChainProvider, ChainTerms } from '../../kit/chain.js'
+import { Rate } from '../../kit/rate.js'
+import { Refusal } from '../../kit/refusal.js'
+
+const THRESHOLDS_IN_DEPOSIT = 100n
+
+export interface ChainOptions {
+  readonly chainId: string
+  readonly assetCode?: string | undefined
+  readonly settlementOptions: {
+    readonly threshold?: string | undefined
+    readonly deposit?: string | undefined
+    readonly redeemAbove?: string | undefined
+    readonly maxFeeShare: number
+    readonly coinPrice?: number | undefined
+    readonly settlementTimeoutSecs: number
+    readonly minSettlementTimeoutSecs?: number | undefined
+    readonly pollInterval: number
+  }
+}
+
+/** One entry of `chainProviders`: its provider, and the operator's policy for it. Amounts are in the token's units. */
+export class Chain {
+  readonly id: string
+  /** Once the provider has connected. */
+  terms: ChainTerms | undefined
+  /** What is wrong with reaching the chain, while something is. */
+  problem: string | undefined = 'not connected yet.'
+
+  constructor(
+    readonly options: ChainOptions,
+    readonly provider: ChainProvider,
+    private readonly backend: Backend,
+  ) {
+    this.id = options.chainId
+  }
+
+  get connected(): ChainTerms {
+    if (this.terms === undefined) throw new Error(`the chain ${this.id} is not connected.`)
+    return this.terms
+  }
+
+  /** One whole token unless it is set. */
+  get threshold(): bigint {
+    return BigInt(this.options.settlementOptions.threshold ?? 10n ** BigInt(this.connected.scale))
+  }
+
+  /** How much room a channel is given when it is opened or topped up. */
+  get deposit(): bigint {
+    return BigInt(this.options.settlementOptions.deposit ?? this.threshold * THRESHOLDS_IN_DEPOSIT)
+  }
+
+  get minDisputeSeconds(): number {
+    const { minSettlementTimeoutSecs, settlementTimeoutSecs } = this.options.settlementOptions
+    return minSettlementTimeoutSecs ?? settlementTimeoutSecs
+  }
+
+  /** The address that the operator expects of the account, if any. Throws if that is no address. */
+  pinnedAddress({ id, info }: Account): string | undefined {
+    const address = info.chainAddress === undefined ? undefined : this.provider.parseAddress(info.chainAddress)
+    if (address === undefined && info.chainAddress !== undefined)
+      throw new Error(`the chainAddress of ${id} is not an address on ${this.id}.`)
+    return address
+  }
+
+  async isWorthRedeeming(amount: bigint, assetCode: string): Promise<boolean> {
+    const { redeemAbove, maxFeeShare } = this.options.settlementOptions
+    if (amount === 0n || amount < BigInt(redeemAbove ?? this.deposit / 2n)) return false
+    const price = this.#coinPrice(assetCode)
+    return price === undefined || price.convert(await this.provider.redeemFee()) <= Rate.of(maxFeeShare).convert(amount)
+  }
+
+  #coinPrice(assetCode: string): Rate | undefined {
+    const { coin, scale } = this.connected
+    const { coinPrice } = this.options.settlementOptions
+    if (coinPrice !== undefined) return Rate.of(coinPrice).shiftedBy(scale - coin.assetScale)
+    const quote = this.backend.quote?.(coin, { assetCode, assetScale: scale })
+    return quote instanceof Refusal ? undefined : quote?.rate
+  }
+}

@@ -1,0 +1,124 @@
+import type { Account } from '../../core/account.js'
+import { greatest } from '../../kit/amount.js'
+import type { Deadlines } from '../../kit/deadlines.js'
+import { quote } from '../../kit/options.js'
+import type { Records } from '../../ledger/records.js'
+import { sendMessage } from '../messages.js'
+import type { Chain } from './chain.js'
+import { addChannel, type Channel, channelIn, currentChannel, keyOf, putChannel } from './channel.js'
+import { decode, encode, TERMS } from './protocol.js'
+
+/** A payee cannot have our money locked for longer, unless we have chosen that ourselves. */
+const LONGEST_ASKED_DISPUTE_SECONDS = 30 * 86_400
+
+/** Opens and funds our outgoing channels. Its callers take turns by account. */
+export class Funding {
+  constructor(
+    private readonly records: Records,
+    private readonly deadlines: Deadlines,
+  ) {}
+
+  /** The channel that the account is paid through. A new one is stored here, and is not on the chain yet. */
+  async channelFor(chain: Chain, account: Account): Promise<Channel> {
+    const { contract, scale } = chain.connected
+    const { assetCode, assetScale } = account.info
+    const current = await this.records.transact((transaction) => currentChannel(transaction, account.id))
+    if (current?.state === 'opening' || current?.state === 'open') {
+      const fits =
+        current.chainId === chain.id &&
+        current.contract === contract &&
+        current.assetCode === assetCode &&
+        current.assetScale === assetScale
+      if (fits && current.counterparty === (chain.pinnedAddress(account) ?? current.counterparty)) return current
+      await this.abandon(current)
+    }
+
+    const { payee, disputeSeconds } = await this.#negotiate(chain, account)
+    const { channelId, seed } = await chain.provider.plan(payee)
+    const channel: Channel = {
+      chainId: chain.id,
+      contract,
+      channelId,
+      seed,
+      tokenScale: scale,
+      accountId: account.id,
+      assetCode,
+      assetScale,
+      direction: 'outgoing',
+      counterparty: payee,
+      disputeSeconds,
+      createdAt: new Date().toISOString(),
+      state: 'opening',
+      deposit: 0n,
+      redeemed: 0n,
+      booked: 0n,
+      claimed: 0n,
+    }
+    await this.records.transact((transaction) => addChannel(transaction, channel))
+    return channel
+  }
+
+  /** Brings the deposit up to `wanted`, or to `needed` if our funds do not go that far. A token's fee may leave it short. */
+  async fund({ provider }: Chain, channel: Channel, wanted: bigint, needed = wanted): Promise<Channel> {
+    const { channelId, counterparty: payee, seed = '', disputeSeconds } = channel
+    const fundTo = async (total: bigint): Promise<void> => {
+      const view = await provider.read(channelId, 'latest')
+      if (view === undefined) await provider.open({ channelId, payee, seed }, total, disputeSeconds)
+      else if (view.status !== 'open') throw new Error('the channel is closing.')
+      else if (view.deposit < needed) await provider.deposit(channelId, view.deposit, total - view.deposit)
+    }
+    await fundTo(wanted).catch(async (error: unknown) => {
+      if (needed >= wanted) throw error
+      await fundTo(needed)
+    })
+
+    const view = await provider.read(channelId, 'latest')
+    if (view === undefined) throw new Error('the channel is not on the chain yet.')
+    return this.records.transact((transaction) => {
+      const stored = channelIn(transaction, keyOf(channel))
+      const funded: Channel = {
+        ...stored,
+        deposit: view.deposit,
+        state: stored.state === 'opening' ? 'open' : stored.state,
+      }
+      putChannel(transaction, funded)
+      return funded
+    })
+  }
+
+  /** Leaves the channel for the watcher to close. */
+  abandon(channel: Channel): Promise<Channel> {
+    return this.records.transact((transaction) => {
+      const stored = channelIn(transaction, keyOf(channel))
+      if (stored.state !== 'closed') stored.state = 'closing'
+      putChannel(transaction, stored)
+      return stored
+    })
+  }
+
+  async #negotiate(chain: Chain, account: Account): Promise<{ payee: string; disputeSeconds: number }> {
+    const reply = await sendMessage(account, encode({ type: 'channel.terms', chainId: chain.id }), this.deadlines)
+    if (reply.kind !== 'fulfill')
+      throw new Error(`the peer gave no terms for a channel: ${reply.code} ${quote(reply.message)}`)
+    const [theirs, ours] = [decode(TERMS, reply.data), chain.connected]
+    const payee = theirs && chain.provider.parseAddress(theirs.address)
+    if (theirs === undefined || payee === undefined) throw new Error("the peer's terms for a channel are malformed.")
+    if (theirs.contract !== ours.contract || theirs.token !== ours.token)
+      throw new Error('the peer uses another contract or token.')
+    if (payee === ours.address) throw new Error('the peer has the same address as we do.')
+    if (payee !== (chain.pinnedAddress(account) ?? payee))
+      throw new Error(`the peer's address ${payee} is not the account's chainAddress.`)
+
+    const { settlementTimeoutSecs } = chain.options.settlementOptions
+    if (theirs.minDisputeSeconds > Math.max(settlementTimeoutSecs, LONGEST_ASKED_DISPUTE_SECONDS)) {
+      throw new Error(
+        `the peer wants a dispute period of ${theirs.minDisputeSeconds} seconds. Raise settlementTimeoutSecs to allow that.`,
+      )
+    }
+    return { payee, disputeSeconds: Math.max(settlementTimeoutSecs, theirs.minDisputeSeconds) }
+  }
+}
+
+/** The deposit that leaves the usual room after a claim of this total. */
+export const depositFor = (chain: Chain, { claimed }: Channel, total: bigint): bigint =>
+  greatest(claimed + chain.deposit, total + chain.deposit / 2n)
