@@ -1,5 +1,6 @@
 // What the routes of the three servers have in common: requests, errors, and the fields that several of them take.
 import type { IncomingHttpHeaders } from 'node:http'
+import { isDeepStrictEqual } from 'node:util'
 import { z } from 'zod'
 import type { Asset } from '../kit/account.js'
 import { MAX_AMOUNT } from '../kit/amount.js'
@@ -10,6 +11,9 @@ const MAX_URL_LENGTH = 2048
 const MAX_METADATA_BYTES = 8192
 const MAX_METADATA_DEPTH = 16
 
+/** Nothing else from outside is looked up in the store, which may not take every key. */
+export const isId = (text: string): boolean => /^[\da-f-]{36}$/.test(text)
+
 export interface Call {
   readonly method: string
   /** As the caller had to spell it: under our public origin, whatever the `Host` header says. */
@@ -17,7 +21,7 @@ export interface Call {
   readonly headers: IncomingHttpHeaders
   readonly body: Buffer
   readonly query: Record<string, unknown>
-  /** The `:id` of the route's path. */
+  /** The `:id` of the route's path, or the empty string if no id of ours looks like it. */
   readonly id: string
   /** Lets the caller keep its connection. */
   readonly welcome: () => void
@@ -92,12 +96,29 @@ export function valueIn({ assetCode, assetScale }: Asset, amount: Amount, field:
   return BigInt(amount.value)
 }
 
+// What stands before an `@` would be stored, and could pass for the host on the consent page.
+const isPlainUrl = (text: string): boolean =>
+  /^https?:\/\/[!-~]+$/.test(text) && URL.canParse(text) && new URL(text).username + new URL(text).password === ''
+
 export const urlField = z
   .string()
   .refine(
-    (text) => text.length <= MAX_URL_LENGTH && /^https?:\/\/[!-~]+$/.test(text) && URL.canParse(text),
-    'must be an http or https URL.',
+    (text) => text.length <= MAX_URL_LENGTH && isPlainUrl(text),
+    'must be an http or https URL, with no user name or password.',
   )
+
+/** Counts the items before it reads any, since finding thousands of faults takes long. */
+export const setField = <Item extends z.ZodType>(item: Item, most: number): z.ZodType<z.output<Item>[]> =>
+  z
+    .custom<unknown>(
+      (given) => Array.isArray(given) && given.length > 0 && given.length <= most,
+      `must be a list of 1 to ${most} items.`,
+    )
+    .pipe(z.array(item))
+    .refine(
+      (items) => !items.some((one, index) => items.slice(0, index).some((other) => isDeepStrictEqual(one, other))),
+      'must hold nothing twice.',
+    )
 
 export const receiverField = urlField.refine(
   (text) => /^[^?#]+\/incoming-payments\/[^/?#]+$/.test(text),

@@ -61,7 +61,7 @@ export function openPaymentsFeature(options: OpenPaymentsOptions, parts: OpenPay
   const grants = new Grants(records, wallets.agenda, options.maxUnclaimed)
   const tokens = new Tokens(records, grants, clients, urls, options.tokenLifetime)
   const negotiation = new Negotiation(records, grants, tokens, clients, urls)
-  const decisions = new Decisions(records, grants, urls)
+  const decisions = new Decisions(records, grants)
   const interaction = new Interaction(wallets, grants, decisions, urls, options.identityProviderUrl)
 
   const incoming = new IncomingPayments(wallets, tokens, events, urls, options.maxUnclaimed)

@@ -6,10 +6,12 @@ import { toJson } from '../kit/json-stream.js'
 import type { Logger } from '../kit/logger.js'
 import { InvalidOptionsError } from '../kit/options.js'
 import type { VisitorState, WebContext, WebHandler } from '../kit/web.js'
-import { ApiError, badRequest, type Route } from './api.js'
+import { ApiError, badRequest, isId, type Route } from './api.js'
 import type { Urls } from './urls.js'
 
 const MAX_BODY_BYTES = 32 * 1024
+/** A request line may hold a whole URL. */
+const SCHEME_AND_HOST = /^[^/]*:\/\/[^/]*/
 
 export const readBody = ({ req }: WebContext): Promise<Buffer> => readRawBody(req, MAX_BODY_BYTES)
 
@@ -34,14 +36,15 @@ export function apiRouter(routes: readonly Route[], urls: Urls, log: Logger): We
     // The SDK joins a server's URL and a path as they are, which doubles a slash at the end of the first.
     router.register([path, `/${path}`], [method], async (context) => {
       context.set('Cache-Control', 'no-store')
+      const { id = '' } = context.params
       try {
         const answer = await handle({
           method: context.method,
-          targetUri: urls.origin + context.originalUrl,
+          targetUri: urls.origin + context.originalUrl.replace(SCHEME_AND_HOST, ''),
           headers: context.headers,
           body: await readBody(context),
           query: context.query,
-          id: context.params.id ?? '',
+          id: isId(id) ? id : '',
           welcome: context.state.welcome,
         })
         if (answer === undefined) context.status = 204

@@ -1,21 +1,23 @@
 // What a grant can ask for, and what each request of the resource server needs of it.
 import { z } from 'zod'
-import { amountField, forbidden, receiverField, urlField } from '../api.js'
+import { amountField, forbidden, receiverField, setField, urlField } from '../api.js'
 import { identityOf } from './clients.js'
 import type { Grant } from './grants.js'
 import { parseInterval } from './interval.js'
 
 const actionsOf = <const Action extends string>(...names: [Action, ...Action[]]): z.ZodType<Action[]> =>
-  z
-    .array(z.enum(names, `must be one of ${names.join(', ')}.`))
-    .min(1, 'must name an action.')
-    .max(names.length)
+  setField(z.enum(names, `must be one of ${names.join(', ')}.`), names.length)
+
+// The consent page puts the code into a sentence of its own.
+const limitField = amountField.extend({
+  assetCode: z.string().regex(/^[\w-]{1,32}$/, 'must be 1 to 32 letters, digits, _ or -.'),
+})
 
 // Strict, since a limit that is misspelt must not turn into no limit.
 const limitsField = z.strictObject({
   receiver: receiverField.optional(),
-  debitAmount: amountField.optional(),
-  receiveAmount: amountField.optional(),
+  debitAmount: limitField.optional(),
+  receiveAmount: limitField.optional(),
   interval: z
     .string()
     .refine(

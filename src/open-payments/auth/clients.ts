@@ -1,26 +1,34 @@
 import { LRUCache } from 'lru-cache'
 import { z } from 'zod'
+import { propertyOf } from '../../kit/errors.js'
 import { FetchError } from '../../kit/guarded-client.js'
 import type { Wallets } from '../../wallets/wallets.js'
 import { invalidClient, tooBusy, urlField } from '../api.js'
-import { fetchJson } from '../fetch-json.js'
+import { fetchJson, type JsonReply } from '../fetch-json.js'
 import { type Jwk, jwkField, keysOf } from '../keys.js'
 import type { Signature } from '../signatures.js'
 import type { Urls } from '../urls.js'
+import { type Grant, isApproved } from './grants.js'
 
 /** How long a key that its wallet address has withdrawn may go on working, and how long if that does not answer. */
 const RECHECK_MS = 60_000
 const UNANSWERED_MS = 3_600_000
 const MAX_KNOWN_KEYS = 10_000
 const MAX_FETCHES = 256
+/** It is stored with every grant and resource, and shown on the consent page. */
+const MAX_ADDRESS_LENGTH = 256
 
-const KEY_SET = z.object({ keys: z.array(z.unknown()) })
 const NAMED = z.object({ publicName: z.string().transform((name) => name.slice(0, 200)) })
+
+const addressField = urlField.refine(
+  (url) => !URL.canParse(url) || new URL(url).href.length <= MAX_ADDRESS_LENGTH,
+  `must have at most ${MAX_ADDRESS_LENGTH} characters.`,
+)
 
 export const clientField = z.union(
   [
-    urlField.transform((walletAddress) => ({ walletAddress })),
-    z.strictObject({ walletAddress: urlField }),
+    addressField.transform((walletAddress) => ({ walletAddress })),
+    z.strictObject({ walletAddress: addressField }),
     z.strictObject({ jwk: jwkField }),
   ],
   'must be a wallet address, {walletAddress} or {jwk} with an Ed25519 public key.',
@@ -35,11 +43,19 @@ export interface Client {
 /** The same for all of a wallet address's keys. */
 export const identityOf = ({ walletAddress, key }: Client): string => walletAddress ?? key.x
 
+interface Sighting {
+  /** When the key was last at its wallet address. */
+  readonly seenAtMs: number
+  /** Later than that if the wallet address has since failed to answer. */
+  readonly askedAtMs: number
+}
+
+const sightingName = (walletAddress: string, { x }: Jwk): string => x + walletAddress
+
 /** Finds out which keys speak for a wallet address. */
 export class Clients {
-  /** When each key was last seen at its wallet address. */
-  readonly #seenAtMs = new LRUCache<string, number>({ max: MAX_KNOWN_KEYS, ttl: UNANSWERED_MS })
-  readonly #fetching = new Map<string, Promise<Jwk[]>>()
+  readonly #sightings = new LRUCache<string, Sighting>({ max: MAX_KNOWN_KEYS })
+  readonly #fetching = new Map<string, Promise<JsonReply>>()
 
   constructor(
     private readonly wallets: Wallets,
@@ -53,57 +69,65 @@ export class Clients {
     }
     const { origin, pathname } = new URL(claimed.walletAddress)
     const walletAddress = origin + pathname.replace(/\/$/, '')
-    const key = (await this.#keysAt(walletAddress).catch(blameClient)).find(({ kid }) => kid === signature.keyId)
+    const key = await this.#keyAt(walletAddress, signature.keyId, MAX_FETCHES).catch(blameClient)
     if (key === undefined) throw invalidClient("the client's wallet address has no key with that keyid.")
     signature.check(key)
-    this.#seenAtMs.set(`${key.x}${walletAddress}`, Date.now())
+    this.#sightings.set(sightingName(walletAddress, key), { seenAtMs: Date.now(), askedAtMs: Date.now() })
     return { walletAddress, key }
   }
 
-  /** Throws unless the request is signed with the client's key, and that key has not been withdrawn. */
-  async verify({ walletAddress, key }: Client, signature: Signature): Promise<void> {
+  /** Throws unless the request is signed with the grant's key, and that key has not been withdrawn. */
+  async verify(grant: Grant, signature: Signature): Promise<void> {
+    const { walletAddress, key } = grant.client
     signature.check(key)
     if (walletAddress === undefined) return
-    const name = `${key.x}${walletAddress}`
-    const seenAtMs = this.urls.walletName(walletAddress) === undefined ? this.#seenAtMs.get(name) : undefined
-    if (seenAtMs !== undefined && Date.now() - seenAtMs < RECHECK_MS) return
+    const [name, nowMs] = [sightingName(walletAddress, key), Date.now()]
+    const last = this.urls.walletName(walletAddress) === undefined ? this.#sightings.get(name) : undefined
+    const recent = last !== undefined && nowMs - last.seenAtMs < UNANSWERED_MS ? last : undefined
+    if (recent !== undefined && nowMs - recent.askedAtMs < RECHECK_MS) return
 
-    const keys = await this.#keysAt(walletAddress).catch((error: unknown) =>
-      seenAtMs === undefined ? blameClient(error) : undefined,
-    )
-    if (keys === undefined) return
-    if (!keys.some(({ kid, x }) => kid === key.kid && x === key.x)) {
-      this.#seenAtMs.delete(name)
+    let published: Jwk | undefined
+    try {
+      // Strangers can keep every fetch busy, and must not stop with that what an owner has approved.
+      published = await this.#keyAt(walletAddress, key.kid, isApproved(grant) ? Infinity : MAX_FETCHES)
+    } catch (error) {
+      if (recent === undefined || !(error instanceof FetchError)) blameClient(error)
+      this.#sightings.set(name, { seenAtMs: recent.seenAtMs, askedAtMs: nowMs })
+      return
+    }
+    if (published?.x !== key.x) {
+      this.#sightings.delete(name)
       throw invalidClient("the client's wallet address no longer has this key.")
     }
-    this.#seenAtMs.set(name, Date.now())
+    this.#sightings.set(name, { seenAtMs: nowMs, askedAtMs: nowMs })
   }
 
   /** What the client calls itself, which proves nothing. */
   async nameOf(walletAddress: string): Promise<string | undefined> {
-    const reply = await fetchJson(this.wallets.client, walletAddress).catch(() => undefined)
+    const reply = await this.#fetch(walletAddress, MAX_FETCHES).catch(() => undefined)
     return NAMED.safeParse(reply?.json).data?.publicName
   }
 
-  async #keysAt(walletAddress: string): Promise<Jwk[]> {
+  async #keyAt(walletAddress: string, kid: string, maxFetches: number): Promise<Jwk | undefined> {
     const own = this.urls.walletName(walletAddress)
-    if (own !== undefined) return keysOf(this.wallets.records, own)
+    if (own !== undefined) return (await keysOf(this.wallets.records, own)).find((key) => key.kid === kid)
 
-    let keys = this.#fetching.get(walletAddress)
-    if (keys === undefined) {
-      if (this.#fetching.size >= MAX_FETCHES) throw tooBusy()
-      keys = this.#fetchKeys(walletAddress).finally(() => this.#fetching.delete(walletAddress))
-      this.#fetching.set(walletAddress, keys)
-    }
-    return keys
+    const { status, json } = await this.#fetch(`${walletAddress}/jwks.json`, maxFetches)
+    if (status === 404 || status === 410) return undefined
+    const keys = status === 200 ? propertyOf(json, 'keys') : undefined
+    if (!Array.isArray(keys)) throw new FetchError('it did not answer with a key set')
+    // Only one is read: a set of many faulty keys would take long.
+    return jwkField.safeParse(keys.find((key) => propertyOf(key, 'kid') === kid)).data
   }
 
-  async #fetchKeys(walletAddress: string): Promise<Jwk[]> {
-    const { status, json } = await fetchJson(this.wallets.client, `${walletAddress}/jwks.json`)
-    if (status === 404 || status === 410) return []
-    const keys = status === 200 ? KEY_SET.safeParse(json).data?.keys : undefined
-    if (keys === undefined) throw new FetchError('it did not answer with a key set')
-    return keys.flatMap((key) => jwkField.safeParse(key).data ?? [])
+  async #fetch(url: string, maxFetches: number): Promise<JsonReply> {
+    let reply = this.#fetching.get(url)
+    if (reply === undefined) {
+      if (this.#fetching.size >= maxFetches) throw tooBusy()
+      reply = fetchJson(this.wallets.client, url).finally(() => this.#fetching.delete(url))
+      this.#fetching.set(url, reply)
+    }
+    return reply
   }
 }
 

@@ -1,6 +1,7 @@
 import { hash, randomBytes, timingSafeEqual } from 'node:crypto'
 import { type Records, Table, type Transaction } from '../../ledger/records.js'
-import { type Agenda, schedule } from '../../wallets/agenda.js'
+import { type Agenda, schedule, unschedule } from '../../wallets/agenda.js'
+import { isId } from '../api.js'
 import { Unclaimed } from '../unclaimed.js'
 import type { Access } from './access.js'
 import type { Client } from './clients.js'
@@ -14,11 +15,20 @@ const UNAPPROVED_LIFETIME_MS = 400 * 86_400_000
 export const GRANT_STATES = ['pending', 'approved', 'rejected', 'issued'] as const
 export type GrantState = (typeof GRANT_STATES)[number]
 
+/** Where the owner is sent back to, and what goes into the interaction hash. */
+export interface Finish {
+  readonly uri: string
+  readonly clientNonce: string
+  readonly serverNonce: string
+  /** As the client spelt it. */
+  readonly grantEndpoint: string
+}
+
 export interface Interaction {
   readonly clientName?: string | undefined
   /** Of the secret in the consent page's URL. */
   readonly nonceHash: string
-  readonly finish?: { readonly uri: string; readonly clientNonce: string; readonly serverNonce: string } | undefined
+  readonly finish?: Finish | undefined
   readonly expiresAtMs: number
   readonly referenceHash?: string | undefined
 }
@@ -54,9 +64,11 @@ export const matchesHash = (secret: string, stored: string | undefined): boolean
 const hasLapsed = ({ interaction }: Grant): boolean =>
   interaction !== undefined && Date.now() >= interaction.expiresAtMs
 
+export const isApproved = ({ owner, state }: Grant): boolean =>
+  owner !== undefined && (state === 'approved' || state === 'issued')
+
 function unclaimedSinceMs(grant: Grant | undefined): number | undefined {
-  if (grant === undefined || (grant.owner !== undefined && (grant.state === 'approved' || grant.state === 'issued')))
-    return undefined
+  if (grant === undefined || isApproved(grant)) return undefined
   return grant.token?.issuedAtMs ?? grant.createdAtMs
 }
 
@@ -85,7 +97,7 @@ export class Grants {
   }
 
   async find(id: string): Promise<Grant | undefined> {
-    const grant = await this.records.read(GRANTS, id)
+    const grant = isId(id) ? await this.records.read(GRANTS, id) : undefined
     return grant && !hasLapsed(grant) ? grant : undefined
   }
 
@@ -118,6 +130,7 @@ export class Grants {
       transaction.delete(GRANTS, old.id)
       if (old.state !== fresh?.state) transaction.delete(BY_STATE, `${old.state}:${old.id}`)
       if (wasSinceMs !== undefined) this.unclaimed.remove(transaction, old.id, wasSinceMs)
+      if (old.interaction !== undefined) unschedule(transaction, old.interaction.expiresAtMs, INTERACTION_END, old.id)
     }
     if (fresh === undefined) return
 

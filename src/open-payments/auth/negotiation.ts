@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto'
 import { z } from 'zod'
 import { Answer } from '../../kit/http.js'
 import type { Records, Transaction } from '../../ledger/records.js'
-import { ApiError, badRequest, type Call, parseBody, type Route, urlField } from '../api.js'
+import { ApiError, badRequest, type Call, parseBody, type Route, setField, urlField } from '../api.js'
 import { readSignature } from '../signatures.js'
 import type { Urls } from '../urls.js'
 import { type Access, accessField, needsConsent, type RequestedAccess } from './access.js'
@@ -22,9 +22,7 @@ const isFinishUri = (text: string): boolean =>
 
 const GRANT_REQUEST = z.object({
   client: clientField,
-  access_token: z
-    .object({ access: z.array(accessField).min(1, 'must not be empty.').max(3, 'takes at most 3 items.') })
-    .optional(),
+  access_token: z.object({ access: setField(accessField, 3) }).optional(),
   subject: z.object({ sub_ids: z.tuple([z.object({ id: urlField, format: z.literal('uri') })]) }).optional(),
   interact: z
     .object({
@@ -102,7 +100,12 @@ export class Negotiation {
     const interaction = {
       clientName: await this.clients.nameOf(client.walletAddress),
       nonceHash: hashOf(nonce),
-      finish: interact.finish && { uri: interact.finish.uri, clientNonce: interact.finish.nonce, serverNonce },
+      finish: interact.finish && {
+        uri: interact.finish.uri,
+        clientNonce: interact.finish.nonce,
+        serverNonce,
+        grantEndpoint: call.targetUri.replace(/\?.*/, ''),
+      },
       expiresAtMs: Date.now() + INTERACTION_MS,
     }
     const pending = { ...grant, owner, asksForSubject: subject !== undefined, interaction }
@@ -119,7 +122,7 @@ export class Negotiation {
     if (item.type === 'outgoing-payment' && (item.limits?.debitAmount?.assetCode ?? assetCode) !== assetCode) {
       throw badRequest(`limits.debitAmount: must be in the wallet's asset, ${assetCode}.`)
     }
-    return { ...item, wallet: name }
+    return { ...item, identifier: this.urls.ofWallet(name), wallet: name }
   }
 
   async #ownerOf(access: readonly Access[], subject: string | undefined): Promise<string> {
@@ -162,7 +165,7 @@ export class Negotiation {
       if (grant !== undefined && matchesHash(presentedToken(call), grant.continuationHash)) return grant
       throw invalidContinuation('the continuation token is missing or wrong, or its grant has ended.')
     }
-    await this.clients.verify(holding(await this.grants.find(call.id)).client, readSignature(call))
+    await this.clients.verify(holding(await this.grants.find(call.id)), readSignature(call))
     return this.records.transact((transaction) => change(transaction, holding(this.grants.get(transaction, call.id))))
   }
 }

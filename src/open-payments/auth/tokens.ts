@@ -4,7 +4,7 @@ import { ApiError, type Call, invalidClient, type Route } from '../api.js'
 import { readSignature } from '../signatures.js'
 import type { Urls } from '../urls.js'
 import type { Clients } from './clients.js'
-import { type Grant, type Grants, hashOf, matchesHash, newSecret } from './grants.js'
+import { type Grant, type Grants, hashOf, isApproved, matchesHash, newSecret } from './grants.js'
 
 const invalidToken = (): ApiError =>
   new ApiError(401, 'invalid_token', 'the access token is missing, wrong, revoked or expired.')
@@ -61,9 +61,9 @@ export class Tokens {
     const value = presentedToken(call)
     const [id = ''] = value.split('.', 1)
     const grant = this.#check(await this.grants.find(id), value)
-    await this.clients.verify(grant.client, readSignature(call))
+    await this.clients.verify(grant, readSignature(call))
     // Anyone can get the other grants, and must not be able to hold the port's connections with them.
-    if (grant.owner !== undefined) call.welcome()
+    if (isApproved(grant)) call.welcome()
     return grant
   }
 
@@ -86,7 +86,7 @@ export class Tokens {
       if (grant !== undefined && matchesHash(presentedToken(call), grant.token?.hash)) return grant
       throw invalidClient('the access token is missing, wrong or revoked.')
     }
-    await this.clients.verify(holding(await this.grants.find(call.id)).client, readSignature(call))
+    await this.clients.verify(holding(await this.grants.find(call.id)), readSignature(call))
     return this.records.transact((transaction) => change(transaction, holding(this.grants.get(transaction, call.id))))
   }
 }

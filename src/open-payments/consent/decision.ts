@@ -5,7 +5,6 @@ import type { Records } from '../../ledger/records.js'
 import { isoTime } from '../api.js'
 import { type Grant, GRANT_STATES, type Grants, hashOf, INTERACTION_MS, newSecret } from '../auth/grants.js'
 import { spentNow } from '../auth/limits.js'
-import type { Urls } from '../urls.js'
 
 const GRANT_PAGE = option.object({
   state: option.choice(GRANT_STATES).optional(),
@@ -57,7 +56,6 @@ export class Decisions {
   constructor(
     private readonly records: Records,
     private readonly grants: Grants,
-    private readonly urls: Urls,
   ) {}
 
   /** Gives the URL to send the owner back to, unless the client polls instead. */
@@ -79,7 +77,7 @@ export class Decisions {
 
     const proof = hash(
       'sha256',
-      [finish.clientNonce, finish.serverNonce, reference, this.urls.authServer].join('\n'),
+      [finish.clientNonce, finish.serverNonce, reference, finish.grantEndpoint].join('\n'),
       'base64',
     )
     const added = new URLSearchParams(
