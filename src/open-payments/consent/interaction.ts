@@ -1,16 +1,18 @@
 import { HttpError } from '../../kit/http.js'
 import type { WebContext, WebHandler } from '../../kit/web.js'
+import type { Wallet } from '../../wallets/wallet.js'
 import type { Wallets } from '../../wallets/wallets.js'
 import { type Grant, type Grants, hashOf, INTERACTION_MS, matchesHash, newSecret } from '../auth/grants.js'
 import { readBody } from '../router.js'
 import type { Urls } from '../urls.js'
 import type { Decisions } from './decision.js'
 import { noticePage, PAGE_HEADERS, questionPage } from './page.js'
-import { SignIn } from './sign-in.js'
-import { describeGrant } from './words.js'
+import { browserMark, SignIn } from './sign-in.js'
+import { describeGrant, describeWait } from './words.js'
 
 const PATH = /^\/auth\/interact\/([\w-]+)\/([\w-]+)$/
-const COOKIE = 'consent'
+const VISIT_COOKIE = 'consent'
+const MARK_LIFETIME_MS = 365 * 86_400_000
 
 /** Where the owner's browser is sent: the consent page, or the way to the operator's own. */
 export class Interaction {
@@ -35,42 +37,39 @@ export class Interaction {
     context.set(PAGE_HEADERS)
     try {
       const grant = await this.grants.find(id)
-      if (grant?.state !== 'pending' || !matchesHash(nonce, grant.interaction?.nonceHash)) {
+      const wallet = await this.wallets.find(grant?.owner ?? '')
+      if (wallet === undefined || grant?.state !== 'pending' || !matchesHash(nonce, grant.interaction?.nonceHash)) {
         throw new HttpError(404, 'It has been answered, or has expired. Start again in the app that sent you here.')
       }
       if (this.identityProviderUrl !== undefined) handOver(context, grant, this.identityProviderUrl)
-      else if (context.method === 'GET') await this.#ask(context, grant, 200)
-      else await this.#takeAnswer(context, grant)
+      else if (context.method === 'GET') this.#ask(context, grant, wallet, 200)
+      else await this.#takeAnswer(context, grant, wallet)
     } catch (error) {
       if (!(error instanceof HttpError)) throw error
       show(context, error.status, noticePage('This request cannot go on', error.message))
     }
   }
 
-  async #ask(context: WebContext, grant: Grant, status: number, complaint?: string): Promise<void> {
-    const { owner = '', client, interaction } = grant
-    const visit = /^[\w-]{43}$/.exec(context.cookies.get(COOKIE) ?? '')?.[0] ?? newSecret()
-    const secure = this.urls.origin.startsWith('https:') ? '; Secure' : ''
-    context.set(
-      'Set-Cookie',
-      `${COOKIE}=${visit}; Path=${context.path}; Max-Age=${INTERACTION_MS / 1000}; HttpOnly; SameSite=Lax${secure}`,
-    )
+  #ask(context: WebContext, grant: Grant, wallet: Wallet, status: number, complaint?: string): void {
+    const { client, interaction } = grant
+    const visit = /^[\w-]{43}$/.exec(context.cookies.get(VISIT_COOKIE) ?? '')?.[0] ?? newSecret()
+    this.#setCookie(context, `${VISIT_COOKIE}=${visit}`, context.path, INTERACTION_MS)
 
     const question = {
       clientName: interaction?.clientName,
       clientAddress: client.walletAddress ?? '',
-      walletAddress: this.urls.ofWallet(owner),
-      requests: describeGrant(grant),
+      walletAddress: this.urls.ofWallet(wallet.name),
+      requests: describeGrant(grant, wallet),
       formToken: hashOf(visit),
-      canSignIn: (await this.wallets.find(owner))?.passwordHash !== undefined,
+      canSignIn: wallet.passwordHash !== undefined,
       complaint,
     }
     show(context, status, questionPage(question))
   }
 
-  async #takeAnswer(context: WebContext, grant: Grant): Promise<void> {
+  async #takeAnswer(context: WebContext, grant: Grant, wallet: Wallet): Promise<void> {
     const form = new URLSearchParams((await readBody(context)).toString())
-    const visit = context.cookies.get(COOKIE)
+    const visit = context.cookies.get(VISIT_COOKIE)
     const isOwnForm =
       visit !== undefined &&
       form.get('form') === hashOf(visit) &&
@@ -80,24 +79,38 @@ export class Interaction {
     if (decision !== 'approve' && decision !== 'decline')
       throw new HttpError(400, 'The answer was neither to approve nor to decline.')
 
-    const wallet = await this.wallets.find(grant.owner ?? '')
-    const password = form.get('password') ?? ''
-    const outcome = decision === 'decline' ? 'right' : wallet ? await this.#signIn.attempt(wallet, password) : 'wrong'
-    if (outcome === 'wrong') return this.#ask(context, grant, 403, 'That is not the password.')
-    if (outcome !== 'right') {
-      const seconds = Math.ceil(outcome / 1000)
-      context.set('Retry-After', `${seconds}`)
-      return this.#ask(context, grant, 429, `There have been too many attempts. Try again in ${seconds} seconds.`)
+    if (decision === 'approve') {
+      const markCookie = `known-${wallet.name}`
+      const mark = context.cookies.get(markCookie) ?? ''
+      const outcome = await this.#signIn.attempt(wallet, form.get('password') ?? '', mark)
+      if (outcome === 'wrong') {
+        this.#ask(context, grant, wallet, 403, 'That is not the password.')
+        return
+      }
+      if (outcome !== 'right') {
+        context.set('Retry-After', `${Math.ceil(outcome / 1000)}`)
+        this.#ask(
+          context,
+          grant,
+          wallet,
+          429,
+          `There have been too many attempts. Try again in ${describeWait(outcome)}.`,
+        )
+        return
+      }
+      this.#setCookie(context, `${markCookie}=${browserMark(wallet)}`, '/auth/interact', MARK_LIFETIME_MS)
     }
 
     const redirect = await this.decisions.decide(grant.id, decision === 'approve')
-    if (redirect === undefined)
-      show(
-        context,
-        200,
-        noticePage(decision === 'approve' ? 'Approved' : 'Declined', 'You can close this page and go back to the app.'),
-      )
+    const title = decision === 'approve' ? 'Approved' : 'Declined'
+    if (redirect === undefined) show(context, 200, noticePage(title, 'You can close this page and go back to the app.'))
     else sendTo(context, redirect)
+  }
+
+  // By hand, since Koa refuses a secure cookie behind a proxy that ends TLS.
+  #setCookie(context: WebContext, pair: string, path: string, lifetimeMs: number): void {
+    const secure = this.urls.origin.startsWith('https:') ? '; Secure' : ''
+    context.set('Set-Cookie', `${pair}; Path=${path}; Max-Age=${lifetimeMs / 1000}; HttpOnly; SameSite=Lax${secure}`)
   }
 }
 

@@ -12,13 +12,20 @@ main { max-width: 30rem; margin: auto; padding: clamp(20px, 5vw, 32px); backgrou
 h1 { font-size: 1.35rem; line-height: 1.3 }
 p, small { color: var(--soft) }
 small { display: block; font-size: 0.9rem }
-ul { list-style: none; padding: 0; margin: 20px 0; border-bottom: 1px solid var(--line) }
-li { padding: 12px 0; border-top: 1px solid var(--line) }
+dl { display: grid; grid-template-columns: auto minmax(0, 1fr); gap: 4px 16px; margin-top: 16px; padding: 12px 14px; background: var(--page); border-radius: 8px; font-size: 0.9rem }
+dt { color: var(--soft) }
+dd { overflow: hidden }
+.name { white-space: nowrap; text-overflow: ellipsis }
+h2 { margin-top: 20px; font-size: 0.9rem; font-weight: 400; color: var(--soft) }
+ul { list-style: none; padding: 0; margin-bottom: 20px }
+li { padding: 12px 0; border-bottom: 1px solid var(--line) }
+li:first-child { padding-top: 4px }
 li:first-child span { font-size: 1.15rem; font-weight: 600 }
+li small, li p, h1 + p { margin-top: 6px }
 .alarm { color: var(--alarm); font-weight: 600 }
 label { display: block; font-weight: 600 }
 input, button { width: 100%; padding: 11px 12px; font: inherit; color: inherit; background: none; border: 1px solid var(--line); border-radius: 8px }
-input { margin: 8px 0 4px }
+input { margin: 8px 0 4px; border-color: var(--soft) }
 .buttons { display: flex; gap: 12px; margin-top: 16px }
 button { font-weight: 600; cursor: pointer }
 button[value=approve] { color: #fff; background: var(--accent); border-color: var(--accent) }
@@ -71,26 +78,40 @@ export interface Question {
   readonly complaint?: string | undefined
 }
 
-const item = ({ headline, details, isUnbounded }: Request): Markup =>
-  markup`<li><span class="${isUnbounded && 'alarm'}">${headline}</span>${details.map((detail) => markup`<small>${detail}</small>`)}</li>`
+const item = ({ headline, warning, details = [] }: Request): Markup =>
+  markup`<li><span>${headline}</span>${warning !== undefined && markup`<p class="alarm">${warning}</p>`}${details.map((detail) => markup`<small>${detail}</small>`)}</li>`
 
+/** The host stands out, since the path can be made to look like another's. */
+function address(url: string): Markup {
+  const { protocol, host, pathname } = new URL(url)
+  return markup`${protocol === 'http:' && 'http://'}<b>${host}</b>${pathname !== '/' && pathname}`
+}
+
+/** The client's own words are kept out of ours, on one line. */
 export function questionPage(question: Question): string {
   const { clientName, clientAddress, walletAddress, requests, formToken, canSignIn, complaint } = question
+  // No autofocus: on a small screen it would scroll past what is being asked.
   const signIn = markup`
-  <label for="password">Password</label>
-  <small>of your wallet ${walletAddress}</small>
-  <input id="password" name="password" type="password" autocomplete="current-password" required autofocus>`
+  <label for="password">Your wallet's password</label>
+  <small>It is needed only to approve. The app never sees it.</small>
+  <input hidden autocomplete="username" value="${walletAddress}">
+  <input id="password" name="password" type="password" autocomplete="current-password" required>`
 
   return document(
-    'A request for your wallet',
+    'An app asks to use your wallet',
     markup`
-<h1><bdi>${clientName ?? new URL(clientAddress).host}</bdi> asks to use your wallet</h1>
-<small>${clientName !== undefined && 'It chose that name itself. '}Its address is <bdi>${clientAddress}</bdi></small>
+<h1>An app asks to use your wallet</h1>
+${complaint !== undefined && markup`<p class="alarm" role="alert">${complaint}</p>`}
+<dl>
+  <dt>App</dt><dd>${address(clientAddress)}</dd>
+  ${clientName !== undefined && markup`<dt>Calls itself</dt><dd class="name"><bdi>${clientName}</bdi></dd>`}
+  <dt>Your wallet</dt><dd>${address(walletAddress)}</dd>
+</dl>
+<h2>If you approve, the app can</h2>
 <ul>${requests.map(item)}</ul>
 <form method="post">
   <input type="hidden" name="form" value="${formToken}">
-  ${canSignIn ? signIn : markup`<p>The wallet ${walletAddress} has no password. Ask its operator to set one.</p>`}
-  ${complaint !== undefined && markup`<p class="alarm" role="alert">${complaint}</p>`}
+  ${canSignIn ? signIn : markup`<p>This wallet has no password. Ask its operator to set one.</p>`}
   <div class="buttons">
     ${canSignIn && markup`<button name="decision" value="approve">Approve</button>`}
     <button name="decision" value="decline" formnovalidate>Decline</button>
