@@ -9,12 +9,14 @@ import type { Logger } from '../kit/logger.js'
 import type { Ledger } from '../ledger/ledger.js'
 import type { Chain } from './channels/chain.js'
 import { Channels } from './channels/channels.js'
+import { resolveClaim } from './channels/payer.js'
 import { channelRoutes } from './channels/routes.js'
 import { Credits } from './credits.js'
 import { type CallbackOptions, CallbackServer } from './engine/callbacks.js'
 import { Engines } from './engine/engines.js'
 import { receiveMessages } from './messages.js'
 import { type MethodFinder, pluginMethod } from './method.js'
+import { OpenSettlements } from './open-settlements.js'
 import { settlementRoutes } from './routes.js'
 import { Settlements } from './settlements.js'
 import { SettlementTriggers } from './triggers.js'
@@ -47,20 +49,16 @@ export function settlementFeature(
   const credits = new Credits(ledger.records, log)
   const methodFor: MethodFinder = (account) =>
     engines.methodFor(account) ?? channels.methodFor(account) ?? pluginMethod(account)
-  const settlements = new Settlements({ ...parts, methodFor }, log)
-  const triggers = new SettlementTriggers(accounts, ledger, settlements, methodFor)
+  const open = new OpenSettlements(ledger, parts.alerts, log)
+  const settlements = new Settlements({ ...parts, open, methodFor, onResolved: resolveClaim }, log)
+  const triggers = new SettlementTriggers(accounts, ledger, settlements, open, methodFor)
 
   const callbacks = new CallbackServer(options, { ...parts, credits }, log)
-  const hasOpenSettlement = (id: string): boolean => settlements.list().some(({ accountId }) => accountId === id)
+  const hasOpenSettlement = (id: string): boolean => open.of(id).length > 0
   const engines: Engines = new Engines({ accounts, hasOpenSettlement, openListener: () => callbacks.open() }, log)
   const channels: Channels = new Channels(
     chains,
-    {
-      ...parts,
-      credits,
-      isOpenSettlement: (id) => settlements.find(id) !== undefined,
-      onConnected: () => triggers.checkAll(),
-    },
+    { ...parts, credits, onConnected: () => triggers.checkAll() },
     createLog,
   )
   receiveMessages(peerProtocols, (account) =>
@@ -68,12 +66,12 @@ export function settlementFeature(
   )
 
   metrics.addGauge('settlements_unresolved', 'Settlements whose outcome is unknown', [], () => [
-    [{}, settlements.list().filter(({ state }) => state === 'unknown').length],
+    [{}, open.list().filter(({ state }) => state === 'unknown').length],
   ])
 
   return {
     credits,
-    routes: [...settlementRoutes(settlements, ledger), ...channelRoutes(channels, accounts, ledger.records)],
+    routes: [...settlementRoutes(settlements, open, ledger), ...channelRoutes(channels, accounts, ledger.records)],
     health: () => ({
       ...(engines.isInUse && { settlementEngines: engines.problem ?? 'ok' }),
       ...Object.fromEntries(chains.map(({ id, problem }) => [id, problem ?? 'ok'])),
@@ -81,7 +79,7 @@ export function settlementFeature(
     async pay(account, amount) {
       await (isTracking ? settlements.send(account, amount) : account.handlers.outgoingMoney(amount))
     },
-    open: () => settlements.open(),
+    open: () => settlements.load(),
 
     async start() {
       engines.track()

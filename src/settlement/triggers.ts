@@ -5,6 +5,7 @@ import { backoffMs } from '../kit/backoff.js'
 import type { Ledger } from '../ledger/ledger.js'
 import { limitsOf } from '../ledger/limits.js'
 import type { MethodFinder } from './method.js'
+import type { OpenSettlements } from './open-settlements.js'
 import type { Settlements } from './settlements.js'
 
 const RETRY_INTERVAL_MS = 250
@@ -14,7 +15,8 @@ const MAX_UNRESOLVED_PER_ACCOUNT = 10
 
 interface Schedule {
   readonly account: Account
-  readonly threshold: bigint | undefined
+  /** The account's own, or else its chain's, which is known only once that has connected. */
+  threshold: bigint | undefined
   readonly settleTo: bigint
   intervalTimer?: NodeJS.Timeout
   retryTimer?: NodeJS.Timeout | undefined
@@ -26,11 +28,13 @@ interface Schedule {
 /** Decides when to settle and how much: below `settleThreshold`, or every `settleInterval`, up to `settleTo`. */
 export class SettlementTriggers {
   readonly #schedules = new Map<string, Schedule>()
+  #isStopped = false
 
   constructor(
     private readonly accounts: Accounts,
     private readonly ledger: Ledger,
     private readonly settlements: Settlements,
+    private readonly open: OpenSettlements,
     private readonly methodFor: MethodFinder,
   ) {}
 
@@ -51,11 +55,13 @@ export class SettlementTriggers {
   }
 
   stop(): void {
+    this.#isStopped = true
     for (const accountId of this.#schedules.keys()) this.#forget(accountId)
   }
 
   #watch(account: Account): void {
     this.#forget(account.id)
+    if (this.#isStopped) return
     const { settleTo = '0', settleInterval } = account.info.balance ?? {}
     const threshold = limitsOf(account.info).settleThreshold
     if (threshold === undefined && settleInterval === undefined && account.info.chain === undefined) return
@@ -88,8 +94,8 @@ export class SettlementTriggers {
     const statement = schedule && this.ledger.statement(accountId)
     if (schedule === undefined || statement === undefined || schedule.isSending) return
     const { account, settleTo, isIntervalDue } = schedule
-    const hasOwnThreshold = account.info.balance?.settleThreshold !== undefined
-    const threshold = hasOwnThreshold ? schedule.threshold : this.methodFor(account)?.threshold
+    if (account.info.chain !== undefined) schedule.threshold ??= this.methodFor(account)?.threshold
+    const { threshold } = schedule
 
     // Packets in flight are left out. A settlement that may have gone out counts, or it would be paid twice.
     const balance = statement.balance + statement.pendingSettlement
@@ -106,7 +112,7 @@ export class SettlementTriggers {
   }
 
   #openCount({ id }: Account): number {
-    return this.settlements.list().filter(({ accountId }) => accountId === id).length
+    return this.open.of(id).length
   }
 
   async #send(schedule: Schedule, amount: bigint): Promise<void> {

@@ -45,6 +45,10 @@ const channelOptions = option.object({
     .meta(
       absent('The shortest that we accept. Never be away from the chain for that long.', '`settlementTimeoutSecs`'),
     ),
+  maxOpeningsPerDay: option
+    .integer(0, 1000)
+    .default(6)
+    .describe('How many channels to one account may be opened in 24 hours. The operator can always open another.'),
   pollInterval: option.milliseconds(10).default(5000).describe('How often each channel is read from the chain.'),
 })
 
@@ -65,7 +69,7 @@ export const settlementOptions = {
   settlementApiPort: option
     .integer(0, 65_535)
     .default(7771)
-    .describe('Where [settlement engines](settlement.md) call us. Open only while an account has one.'),
+    .describe('Where [settlement engines](settlement.md) call us. Opened once an account has one.'),
   settlementApiHost: hostName.default('127.0.0.1').describe('The address it listens on.'),
   settlementApiKey: accessKey
     .default('')

@@ -3,6 +3,8 @@ import type { Backend } from '../../kit/backend.js'
 import type { ChainProvider, ChainTerms } from '../../kit/chain.js'
 import { Rate } from '../../kit/rate.js'
 import { Refusal } from '../../kit/refusal.js'
+import type { Channel } from './channel.js'
+import { concealing } from './concealing.js'
 
 const THRESHOLDS_IN_DEPOSIT = 100n
 
@@ -17,6 +19,7 @@ export interface ChainOptions {
     readonly coinPrice?: number | undefined
     readonly settlementTimeoutSecs: number
     readonly minSettlementTimeoutSecs?: number | undefined
+    readonly maxOpeningsPerDay: number
     readonly pollInterval: number
   }
 }
@@ -24,6 +27,7 @@ export interface ChainOptions {
 /** One entry of `chainProviders`: its provider, and the operator's policy for it. Amounts are in the token's units. */
 export class Chain {
   readonly id: string
+  readonly provider: ChainProvider
   /** Once the provider has connected. */
   terms: ChainTerms | undefined
   /** What is wrong with reaching the chain, while something is. */
@@ -31,10 +35,11 @@ export class Chain {
 
   constructor(
     readonly options: ChainOptions,
-    readonly provider: ChainProvider,
+    provider: ChainProvider,
     private readonly backend: Backend,
   ) {
     this.id = options.chainId
+    this.provider = concealing(provider, options)
   }
 
   get connected(): ChainTerms {
@@ -63,6 +68,15 @@ export class Chain {
     if (address === undefined && info.chainAddress !== undefined)
       throw new Error(`the chainAddress of ${id} is not an address on ${this.id}.`)
     return address
+  }
+
+  /** False once the chain's entry or the account has changed in a way that the channel cannot follow. */
+  suits(channel: Channel, account: Account): boolean {
+    const { address, contract, token } = this.connected
+    const { assetCode, assetScale } = account.info
+    const counterparty = this.pinnedAddress(account) ?? channel.counterparty
+    const wanted = { chainId: this.id, address, contract, token, assetCode, assetScale, counterparty }
+    return Object.entries(wanted).every(([name, value]) => channel[name as keyof typeof wanted] === value)
   }
 
   async isWorthRedeeming(amount: bigint, assetCode: string): Promise<boolean> {

@@ -6,6 +6,9 @@ export interface Channel extends Asset {
   readonly chainId: string
   readonly contract: string
   readonly channelId: string
+  /** Our own. */
+  readonly address: string
+  readonly token: string
   readonly tokenScale: number
   readonly accountId: string
   readonly direction: 'outgoing' | 'incoming'
@@ -32,8 +35,23 @@ export interface Channel extends Asset {
 export const CHANNELS = new Table<Channel>('!channel:', ['deposit', 'redeemed', 'booked', 'claimed'])
 /** The channels that are not closed, under the same keys. */
 const LIVE = new Table<0>('!channel-live:')
-/** By account: the keys of its channels that are not closed, and of the one that it is paid through. */
-const BY_ACCOUNT = new Table<{ live: string[]; current?: string | undefined }>('!channel-account:')
+
+interface AccountChannels {
+  /** The keys of those that are not closed. */
+  live: string[]
+  /** The key of the one that it is paid through. */
+  current?: string
+  /** When its outgoing channels of the last day were made. */
+  openedAtMs: number[]
+}
+
+const BY_ACCOUNT = new Table<AccountChannels>('!channel-account:')
+const DAY_MS = 86_400_000
+
+function channelsOf(transaction: Transaction, accountId: string): AccountChannels {
+  const { openedAtMs = [], live = [], ...rest } = transaction.get(BY_ACCOUNT, accountId) ?? {}
+  return { ...rest, live, openedAtMs: openedAtMs.filter((atMs) => atMs > Date.now() - DAY_MS) }
+}
 
 export const keyOf = ({ chainId, channelId }: Pick<Channel, 'chainId' | 'channelId'>): string =>
   `${chainId}/${channelId}`
@@ -49,10 +67,11 @@ export const putChannel = (transaction: Transaction, channel: Channel): void =>
 
 export function addChannel(transaction: Transaction, channel: Channel): void {
   const key = keyOf(channel)
-  const { live = [], current } = transaction.get(BY_ACCOUNT, channel.accountId) ?? {}
+  const own = channelsOf(transaction, channel.accountId)
   transaction.put(BY_ACCOUNT, channel.accountId, {
-    live: [...live, key],
-    current: channel.direction === 'outgoing' ? key : current,
+    ...own,
+    live: [...own.live, key],
+    ...(channel.direction === 'outgoing' && { current: key, openedAtMs: [...own.openedAtMs, Date.now()] }),
   })
   transaction.put(LIVE, key, 0)
   putChannel(transaction, channel)
@@ -60,16 +79,19 @@ export function addChannel(transaction: Transaction, channel: Channel): void {
 
 export function retireChannel(transaction: Transaction, channel: Channel): void {
   const key = keyOf(channel)
-  const { live = [], current } = transaction.get(BY_ACCOUNT, channel.accountId) ?? {}
-  transaction.put(BY_ACCOUNT, channel.accountId, { live: live.filter((other) => other !== key), current })
+  const own = channelsOf(transaction, channel.accountId)
+  transaction.put(BY_ACCOUNT, channel.accountId, { ...own, live: own.live.filter((other) => other !== key) })
   transaction.delete(LIVE, key)
   putChannel(transaction, { ...channel, state: 'closed' })
 }
 
 export const liveKeysOf = (transaction: Transaction, accountId: string): string[] =>
-  transaction.get(BY_ACCOUNT, accountId)?.live ?? []
+  channelsOf(transaction, accountId).live
 
-/** The latest outgoing channel, which may have closed. */
+export const openedInLastDay = (transaction: Transaction, accountId: string): number =>
+  channelsOf(transaction, accountId).openedAtMs.length
+
+/** The latest outgoing channel, which may have closed. Only it can have a claim outstanding. */
 export function currentChannel(transaction: Transaction, accountId: string): Channel | undefined {
   const key = transaction.get(BY_ACCOUNT, accountId)?.current
   return key === undefined ? undefined : channelIn(transaction, key)

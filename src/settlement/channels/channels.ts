@@ -11,7 +11,7 @@ import type { Credits } from '../credits.js'
 import type { MessageHandler } from '../messages.js'
 import type { MethodFinder } from '../method.js'
 import type { Chain } from './chain.js'
-import { type Channel, channelIn, CHANNELS, keyOf, liveChannels } from './channel.js'
+import { type Channel, CHANNELS, keyOf, liveChannels } from './channel.js'
 import { Funding } from './funding.js'
 import { Payee } from './payee.js'
 import { Payer } from './payer.js'
@@ -23,7 +23,6 @@ export interface ChannelParts {
   readonly credits: Credits
   readonly deadlines: Deadlines
   readonly ledger: Ledger
-  readonly isOpenSettlement: (id: string) => boolean
   readonly onConnected: () => void
 }
 
@@ -44,9 +43,7 @@ export class Channels {
     this.#funding = new Funding(records, parts.deadlines)
     const shared = { ...parts, records, funding: this.#funding, turns: this.#turns }
     this.#payer = new Payer(shared)
-    const tend = async (key: string): Promise<void> =>
-      this.#watched.get(key.slice(0, key.indexOf('/')))?.watcher.tend(key)
-    this.#payee = new Payee(records, parts.credits, tend, createLog('channels'))
+    this.#payee = new Payee(records, parts.credits, createLog('channels'))
     for (const chain of chains)
       this.#watched.set(chain.id, { chain, watcher: new Watcher(chain, shared, createLog(`chain[${chain.id}]`)) })
   }
@@ -57,20 +54,19 @@ export class Channels {
   }
 
   handlerFor(account: Account): MessageHandler | undefined {
-    const chain = this.#chainOf(account)
-    return chain && ((_, message) => this.#payee.answer(chain, account, message))
+    const watched = this.#watched.get(account.info.chain ?? '')
+    return watched && ((_, message) => this.#payee.answer(watched.chain, watched.watcher, account, message))
   }
 
   async start(): Promise<void> {
-    for (const { watcher } of this.#watched.values()) watcher.start()
-    for (const { chainId, channelId, accountId } of await liveChannels(this.parts.ledger.records)) {
-      if (this.#watched.has(chainId)) continue
-      this.parts.alerts.raise(
-        accountId,
-        '',
-        `channel ${channelId} is not watched, since chainProviders has no ${chainId}.`,
-      )
+    for (const channel of await liveChannels(this.parts.ledger.records)) {
+      const { chainId, channelId, accountId } = channel
+      const message = `channel ${channelId} is not watched, since chainProviders has no ${chainId}.`
+      const watcher = this.#watched.get(chainId)?.watcher
+      if (watcher === undefined) this.parts.alerts.raise(accountId, '', message)
+      else watcher.remember(channel)
     }
+    for (const { watcher } of this.#watched.values()) watcher.start()
   }
 
   async stop(): Promise<void> {
@@ -78,7 +74,7 @@ export class Channels {
   }
 
   /** Opens the account's channel ahead of its first settlement. */
-  open(account: Account, deposit: bigint | undefined): Promise<Channel> {
+  async open(account: Account, deposit: bigint | undefined): Promise<Channel> {
     const chain = this.#chainOf(account)
     if (chain === undefined) throw new HttpError(409, `the account ${quote(account.id)} has no chain.`)
     return this.#turns.take(account.id, async () => {
@@ -102,10 +98,9 @@ export class Channels {
   /** Takes the first step. The watcher sees to the rest, and also to that one if it fails. */
   async close(channelId: string): Promise<Channel> {
     const { watcher, channel } = await this.#find(channelId)
-    const key = keyOf(await this.#funding.abandon(channel))
-    await watcher.tend(key)
-    await watcher.tend(key)
-    return this.parts.ledger.records.transact((transaction) => channelIn(transaction, key))
+    if (channel.state === 'closed') return channel
+    await watcher.tend(await this.#funding.abandon(channel))
+    return watcher.refresh(channel)
   }
 
   async #find(channelId: string): Promise<{ chain: Chain; watcher: Watcher; channel: Channel }> {

@@ -1,11 +1,12 @@
 import type { Account } from '../../core/account.js'
 import { greatest } from '../../kit/amount.js'
 import type { Deadlines } from '../../kit/deadlines.js'
+import { HttpError } from '../../kit/http.js'
 import { quote } from '../../kit/options.js'
 import type { Records } from '../../ledger/records.js'
 import { sendMessage } from '../messages.js'
 import type { Chain } from './chain.js'
-import { addChannel, type Channel, channelIn, currentChannel, keyOf, putChannel } from './channel.js'
+import { addChannel, type Channel, channelIn, currentChannel, keyOf, openedInLastDay, putChannel } from './channel.js'
 import { decode, encode, TERMS } from './protocol.js'
 
 /** A payee cannot have our money locked for longer, unless we have chosen that ourselves. */
@@ -19,19 +20,22 @@ export class Funding {
   ) {}
 
   /** The channel that the account is paid through. A new one is stored here, and is not on the chain yet. */
-  async channelFor(chain: Chain, account: Account): Promise<Channel> {
-    const { contract, scale } = chain.connected
+  async channelFor(chain: Chain, account: Account, maxOpeningsPerDay = Infinity): Promise<Channel> {
+    const { address, contract, token, scale } = chain.connected
     const { assetCode, assetScale } = account.info
-    const current = await this.records.transact((transaction) => currentChannel(transaction, account.id))
+    const [current, opened] = await this.records.transact(
+      (transaction) => [currentChannel(transaction, account.id), openedInLastDay(transaction, account.id)] as const,
+    )
     if (current?.state === 'opening' || current?.state === 'open') {
-      const fits =
-        current.chainId === chain.id &&
-        current.contract === contract &&
-        current.assetCode === assetCode &&
-        current.assetScale === assetScale
-      if (fits && current.counterparty === (chain.pinnedAddress(account) ?? current.counterparty)) return current
+      if (chain.suits(current, account)) return current
       await this.abandon(current)
     }
+    // Its settlement would be signed for again in the new channel, and both claims could be redeemed.
+    if (current?.settlementId !== undefined)
+      throw new HttpError(409, `the channel ${current.channelId} has a claim outstanding, and has to close first.`)
+    // A payee that closes each channel at once would have us pay fees without end.
+    if (opened >= maxOpeningsPerDay)
+      throw new Error(`maxOpeningsPerDay is reached. Find out why the account's channels close, and open one yourself.`)
 
     const { payee, disputeSeconds } = await this.#negotiate(chain, account)
     const { channelId, seed } = await chain.provider.plan(payee)
@@ -40,6 +44,8 @@ export class Funding {
       contract,
       channelId,
       seed,
+      address,
+      token,
       tokenScale: scale,
       accountId: account.id,
       assetCode,
@@ -90,9 +96,10 @@ export class Funding {
   abandon(channel: Channel): Promise<Channel> {
     return this.records.transact((transaction) => {
       const stored = channelIn(transaction, keyOf(channel))
-      if (stored.state !== 'closed') stored.state = 'closing'
-      putChannel(transaction, stored)
-      return stored
+      if (stored.state === 'closed' || stored.state === 'closing') return stored
+      const closing: Channel = { ...stored, state: 'closing' }
+      putChannel(transaction, closing)
+      return closing
     })
   }
 

@@ -6,8 +6,9 @@ import { Refusal } from '../../kit/refusal.js'
 import type { Records, Transaction } from '../../ledger/records.js'
 import { credit, type Credits } from '../credits.js'
 import type { Chain } from './chain.js'
-import { addChannel, type Channel, CHANNELS, keyOf, liveKeysOf, putChannel } from './channel.js'
+import { addChannel, type Channel, channelIn, CHANNELS, keyOf, liveKeysOf, putChannel } from './channel.js'
 import { decode, encode, REQUEST } from './protocol.js'
+import type { Watcher } from './watcher.js'
 
 /** Each has to be watched, and may cost a fee to close. */
 const MAX_CHANNELS_PER_ACCOUNT = 16
@@ -26,12 +27,10 @@ export class Payee {
   constructor(
     private readonly records: Records,
     private readonly credits: Credits,
-    /** Brings the record of a channel up to date with its chain. */
-    private readonly tend: (key: string) => Promise<void>,
     private readonly log: Logger,
   ) {}
 
-  async answer(chain: Chain, account: Account, message: Buffer): Promise<Buffer | Refusal> {
+  async answer(chain: Chain, watcher: Watcher, account: Account, message: Buffer): Promise<Buffer | Refusal> {
     const request = decode(REQUEST, message)
     if (request === undefined) return NOT_UNDERSTOOD
     if (request.chainId !== chain.id) return new Refusal('F00', `this account settles on ${chain.id}.`)
@@ -44,7 +43,7 @@ export class Payee {
     if (this.#checking.has(account.id)) return BUSY
     this.#checking.add(account.id)
     try {
-      return await this.#take(chain, account, request)
+      return await this.#take(chain, watcher, account, request)
     } catch (error) {
       this.log.debug('a claim could not be checked. accountId=%s error=%s', account.id, describeError(error))
       return CHAIN_AWAY
@@ -53,12 +52,12 @@ export class Payee {
     }
   }
 
-  async #take(chain: Chain, account: Account, claim: Claim): Promise<Buffer | Refusal> {
+  async #take(chain: Chain, watcher: Watcher, account: Account, claim: Claim): Promise<Buffer | Refusal> {
     const { provider } = chain
     if (!provider.isChannelId(claim.channelId)) return refused('that is no channel id')
     const key = keyOf({ chainId: chain.id, channelId: claim.channelId })
     const objection = await this.records.transact((transaction) =>
-      objectionTo(claim, account, transaction.get(CHANNELS, key)),
+      objectionTo(claim, chain, account, transaction.get(CHANNELS, key)),
     )
     if (objection !== undefined) return objection
 
@@ -79,25 +78,34 @@ export class Payee {
     if (!isConfirmed) return UNCONFIRMED
 
     // A new channel may be paying again what an old one failed to, which has to come off the books first.
-    const live = await this.records.transact((transaction) => liveKeysOf(transaction, account.id))
-    if (!live.includes(key)) await Promise.allSettled(live.map(this.tend))
+    const live = await this.records.transact((transaction) =>
+      liveKeysOf(transaction, account.id).map((other) => channelIn(transaction, other)),
+    )
+    const older = live.filter(({ direction, chainId }) => direction === 'incoming' && chainId === chain.id)
+    if (!older.some((channel) => keyOf(channel) === key))
+      await Promise.allSettled(older.map((channel) => watcher.refresh(channel)))
 
     const outcome = await this.records.transact((transaction) => book(transaction, chain, account, claim, latest))
     if (outcome instanceof Refusal) return outcome
-    this.credits.announce(account, outcome)
+    watcher.remember(outcome.channel)
+    this.credits.announce(account, outcome.units)
     return encode({ credited: claim.amount })
   }
 }
 
 /** What our own record says against the claim. */
-function objectionTo({ amount }: Claim, { id, info }: Account, channel: Channel | undefined): Refusal | undefined {
+function objectionTo(
+  { amount }: Claim,
+  chain: Chain,
+  account: Account,
+  channel: Channel | undefined,
+): Refusal | undefined {
   if (channel === undefined) return undefined
-  if (channel.direction !== 'incoming' || channel.accountId !== id)
+  if (channel.direction !== 'incoming' || channel.accountId !== account.id)
     return refused('the channel belongs to another account')
   if (amount <= channel.booked) return refused('it is not above the last one', encode({ credited: channel.booked }))
   if (channel.state !== 'open') return refused('the channel is closing')
-  const isSameAsset = channel.assetCode === info.assetCode && channel.assetScale === info.assetScale
-  return isSameAsset ? undefined : refused('the account has changed its asset since the channel was opened')
+  return chain.suits(channel, account) ? undefined : refused('the account or its chain has changed since it was opened')
 }
 
 function faultIn(
@@ -114,20 +122,22 @@ function faultIn(
   return status === 'open' ? undefined : 'the channel is closing'
 }
 
-/** Stores the claim in the write that credits it. Gives the units credited. */
+/** Stores the claim in the write that credits it. */
 function book(
   transaction: Transaction,
   chain: Chain,
   account: Account,
   claim: Claim,
   view: ChannelView,
-): bigint | Refusal {
+): { channel: Channel; units: bigint } | Refusal {
   const { channelId, amount, signature } = claim
   const known = transaction.get(CHANNELS, keyOf({ chainId: chain.id, channelId }))
   const channel: Channel = known ?? {
     chainId: chain.id,
     contract: chain.connected.contract,
     channelId,
+    address: view.payee,
+    token: view.token,
     tokenScale: chain.connected.scale,
     accountId: account.id,
     assetCode: account.info.assetCode,
@@ -143,7 +153,7 @@ function book(
     booked: view.redeemed,
     claimed: view.redeemed,
   }
-  const objection = objectionTo(claim, account, channel)
+  const objection = objectionTo(claim, chain, account, channel)
   if (objection !== undefined) return objection
   if (known === undefined) {
     if (liveKeysOf(transaction, account.id).length >= MAX_CHANNELS_PER_ACCOUNT)
@@ -151,6 +161,8 @@ function book(
     addChannel(transaction, channel)
   }
 
-  putChannel(transaction, { ...channel, deposit: view.deposit, booked: amount, claimed: amount, signature })
-  return credit(transaction, channel, { amount: amount - channel.booked, scale: channel.tokenScale }, { channelId })
+  const credited = { ...channel, deposit: view.deposit, booked: amount, claimed: amount, signature }
+  putChannel(transaction, credited)
+  const paid = { amount: amount - channel.booked, scale: channel.tokenScale }
+  return { channel: credited, units: credit(transaction, channel, paid, { channelId }) }
 }

@@ -1,10 +1,13 @@
 import type { Account } from '../../core/account.js'
 import type { Deadlines } from '../../kit/deadlines.js'
+import { HttpError } from '../../kit/http.js'
 import type { Turns } from '../../kit/turns.js'
 import type { Records, Transaction } from '../../ledger/records.js'
 import { convert } from '../credits.js'
 import { sendMessage } from '../messages.js'
 import { type Method, type Order, unitFor } from '../method.js'
+import type { OpenSettlement } from '../open-settlements.js'
+import type { Outcome } from '../settlements.js'
 import type { Chain } from './chain.js'
 import { type Channel, channelIn, currentChannel, keyOf, putChannel } from './channel.js'
 import { depositFor, type Funding } from './funding.js'
@@ -16,7 +19,21 @@ export interface PayerParts {
   readonly records: Records
   /** By account. */
   readonly turns: Turns
-  readonly isOpenSettlement: (id: string) => boolean
+}
+
+/** Notes the operator's finding on a settlement whose claim is outstanding. The channel's close checks it. */
+export function resolveClaim(transaction: Transaction, { id, accountId, via }: OpenSettlement, outcome: Outcome): void {
+  const channel = via === undefined ? undefined : currentChannel(transaction, accountId)
+  if (channel?.settlementId !== id) return
+  if (outcome === 'not-sent' && channel.redeemed >= channel.claimed)
+    throw new HttpError(409, `the chain has paid it, in the channel ${channel.channelId}.`)
+  putChannel(transaction, {
+    ...channel,
+    // A higher claim would include this one, whether or not the payee has it.
+    state: channel.state === 'closed' ? 'closed' : 'closing',
+    booked: outcome === 'sent' ? channel.claimed : channel.booked,
+    settlementId: undefined,
+  })
 }
 
 /**
@@ -34,7 +51,9 @@ export class Payer {
     const { scale } = chain.terms
     const unit = account.link.isInService() ? unitFor(account, scale) : undefined
     // A threshold is the balance below which to settle, and we settle on reaching the amount.
-    return { name, unit, pay, threshold: -convert({ amount: chain.threshold - 1n, scale }, account.info.assetScale) }
+    const finest = Math.max(scale, account.info.assetScale)
+    const justShort = { amount: convert({ amount: chain.threshold, scale }, finest) - 1n, scale: finest }
+    return { name, unit, pay, threshold: -convert(justShort, account.info.assetScale) }
   }
 
   async #pay(chain: Chain, account: Account, order: Order): Promise<void> {
@@ -50,16 +69,12 @@ export class Payer {
 
   /** Gives the channel with this settlement's claim stored on it. */
   async #claimFor(chain: Chain, account: Account, { id, amount }: Order): Promise<Channel> {
-    const { funding, records, isOpenSettlement } = this.parts
+    const { funding, records } = this.parts
     const latest = await records.transact((transaction) => currentChannel(transaction, account.id))
     if (latest?.settlementId === id) return latest
-    if (latest?.settlementId !== undefined) {
-      if (isOpenSettlement(latest.settlementId)) throw new Error('an earlier claim has not been acknowledged yet.')
-      // The operator has resolved that settlement, so a higher claim might pay it a second time.
-      await funding.abandon(latest)
-    }
+    if (latest?.settlementId !== undefined) throw new Error('an earlier claim has not been acknowledged yet.')
 
-    let channel = await funding.channelFor(chain, account)
+    let channel = await funding.channelFor(chain, account, chain.options.settlementOptions.maxOpeningsPerDay)
     const total = channel.claimed + convert({ amount, scale: account.info.assetScale }, channel.tokenScale)
     if (channel.deposit < total) channel = await funding.fund(chain, channel, depositFor(chain, channel, total), total)
     if (channel.deposit < total) throw new Error('the deposit does not cover the claim yet.')

@@ -1,52 +1,29 @@
-import type { Accounts } from '../../core/accounts.js'
-import type { Alerts } from '../../core/alerts.js'
 import { Routine } from '../../core/routine.js'
-import { backoffMs } from '../../kit/backoff.js'
-import type { ChannelView, Claim } from '../../kit/chain.js'
+import type { ChannelView } from '../../kit/chain.js'
 import { describeError } from '../../kit/errors.js'
 import type { Logger } from '../../kit/logger.js'
 import { Turns } from '../../kit/turns.js'
-import type { Ledger } from '../../ledger/ledger.js'
 import type { Chain } from './chain.js'
-import { type Channel, channelIn, keyOf, liveChannels } from './channel.js'
-import { recordClosure, recordSighting } from './closure.js'
-import { depositFor, type Funding } from './funding.js'
+import { type Channel, keyOf, liveChannels } from './channel.js'
+import { Troubles } from './troubles.js'
+import { Upkeep, type UpkeepParts } from './upkeep.js'
 
-/** By then, a transaction that was to open a channel will not be mined any more. */
-const NEVER_OPENED_MS = 86_400_000
-const FAILURES_BEFORE_ALERT = 3
-const LONGEST_ERRAND_WAIT_MS = 60_000
-
-export interface WatcherParts {
-  readonly accounts: Accounts
-  readonly alerts: Alerts
-  readonly funding: Funding
-  readonly ledger: Ledger
-  /** By account, for whatever funds its channel. */
-  readonly turns: Turns
+export interface WatcherParts extends UpkeepParts {
   readonly onConnected: () => void
 }
 
-interface Trouble {
-  readonly failures: number
-  /** A redemption or a top-up waits until then. The answer to a close never waits. */
-  readonly notBeforeMs: number
-  readonly alertId: number | undefined
-}
-
-const bestClaim = ({ channelId, claimed, signature }: Channel, { redeemed }: ChannelView): Claim | undefined =>
-  signature !== undefined && claimed > redeemed ? { channelId, amount: claimed, signature } : undefined
-
 /**
- * Compares each live channel of one chain with the chain, and takes the next step for it. It goes by state and not by
- * events, so it has nothing to catch up on after a restart.
+ * Reads each live channel of one chain, again and again. It goes by state and not by events, so it has nothing to
+ * catch up on after a restart. The answer to a close waits for no other work, and does not depend on the store.
  */
 export class Watcher {
   readonly #routine: Routine
-  /** By channel, so that a slow transaction for one holds up no other. */
+  readonly #upkeep: Upkeep
+  readonly #troubles: Troubles
+  /** By key, each with its best claim. */
+  readonly #channels = new Map<string, Channel>()
   readonly #turns = new Turns()
-  readonly #waiting = new Set<string>()
-  readonly #troubles = new Map<string, Trouble>()
+  readonly #jobsUnderWay = new Set<string>()
   #isStopped = false
 
   constructor(
@@ -54,7 +31,10 @@ export class Watcher {
     private readonly parts: WatcherParts,
     private readonly log: Logger,
   ) {
-    this.#routine = new Routine(() => this.#round(), chain.options.settlementOptions.pollInterval, log)
+    const { pollInterval } = chain.options.settlementOptions
+    this.#routine = new Routine(() => this.#round(), pollInterval, log)
+    this.#upkeep = new Upkeep(chain, parts, log)
+    this.#troubles = new Troubles(parts.alerts, pollInterval)
   }
 
   start(): void {
@@ -63,12 +43,32 @@ export class Watcher {
 
   async stop(): Promise<void> {
     this.#isStopped = true
-    await Promise.all([this.#routine.stop(), this.chain.provider.disconnect()])
+    const disconnecting = this.chain.provider
+      .disconnect()
+      .catch((error: unknown) => this.log.warn('could not disconnect. error=%s', describeError(error)))
+    await Promise.all([this.#routine.stop(), disconnecting])
+  }
+
+  remember(channel: Channel): void {
+    const key = keyOf(channel)
+    if (channel.state === 'closed') {
+      this.#channels.delete(key)
+      this.#troubles.forget(channel)
+    } else if (channel.claimed >= (this.#channels.get(key)?.claimed ?? 0n)) this.#channels.set(key, channel)
+  }
+
+  /** Brings the channel's record up to date now, and sends nothing. */
+  async refresh(channel: Channel): Promise<Channel> {
+    return this.#record(channel, await this.#read(channel))
   }
 
   /** Takes the channel's next step now. */
-  tend(key: string): Promise<void> {
-    return this.#turns.take(key, () => this.#step(key))
+  tend(channel: Channel): Promise<void> {
+    return this.#turns.take(keyOf(channel), async () => {
+      const view = await this.#read(channel)
+      const recorded = await this.#record(channel, view)
+      if (recorded.state !== 'closed') await this.#upkeep.advance(recorded, view)
+    })
   }
 
   async #round(): Promise<false> {
@@ -78,105 +78,52 @@ export class Watcher {
       this.log.info('connected. address=%s contract=%s', chain.terms.address, chain.terms.contract)
       this.parts.onConnected()
     }
-    for (const channel of await liveChannels(this.parts.ledger.records, chain.id)) {
-      const key = keyOf(channel)
-      if (this.#waiting.has(key)) continue
-      this.#waiting.add(key)
-      void this.tend(key)
-        .catch((error: unknown) => this.#noteFailure(channel, error))
-        .finally(() => this.#waiting.delete(key))
-    }
+    this.#launch('list', undefined, async () => {
+      for (const channel of await liveChannels(this.parts.ledger.records, chain.id)) this.remember(channel)
+    })
+    for (const [key, channel] of this.#channels) this.#launch(`look ${key}`, channel, () => this.#look(key, channel))
     return false
   }
 
-  async #step(key: string): Promise<void> {
-    const { provider, connected } = this.chain
-    const { records } = this.parts.ledger
-    const stored = await records.transact((transaction) => channelIn(transaction, key))
-    if (stored.state === 'closed') return
-    if (stored.contract !== connected.contract)
-      throw new Error(`it is in the contract ${stored.contract}, which is no longer configured.`)
-
-    const view = await this.#fromChain(provider.read(stored.channelId, 'latest'))
-    if (view === undefined) return this.#whileAbsent(stored)
-    const confirmed =
-      view.status === 'closed' || view.redeemed !== stored.redeemed
-        ? await provider.read(stored.channelId, 'confirmed')
-        : view
-    if (confirmed?.status === 'closed' && view.status === 'closed') return this.#retire(stored, confirmed.redeemed)
-
-    const seen = { deposit: view.deposit, redeemed: confirmed?.redeemed ?? stored.redeemed }
-    const channel = await records.transact((transaction) =>
-      recordSighting(transaction, key, seen, view.status === 'open'),
-    )
-    if (view.status === 'closed') return
-    if (channel.state === 'closing') await this.#close(channel, view)
-    else if (Date.now() < (this.#troubles.get(key)?.notBeforeMs ?? 0)) return
-    else if (channel.direction === 'incoming') await this.#redeem(channel, view)
-    else await this.#topUp(channel)
-    this.#forgetTrouble(key)
-  }
-
-  async #close(channel: Channel, view: ChannelView): Promise<void> {
-    const { provider } = this.chain
-    if (channel.direction === 'incoming') await provider.close(channel.channelId, bestClaim(channel, view))
-    else if (view.status === 'open') await provider.requestClose(channel.channelId)
-    else if (view.status === 'reclaimable') await provider.reclaim(channel.channelId)
-  }
-
-  async #redeem(channel: Channel, view: ChannelView): Promise<void> {
-    const claim = bestClaim(channel, view)
-    if (claim && (await this.chain.isWorthRedeeming(claim.amount - view.redeemed, channel.assetCode)))
-      await this.chain.provider.redeem(claim)
-  }
-
-  /** Ahead of need, so that a claim seldom has to wait for a deposit to be confirmed. */
-  async #topUp(channel: Channel): Promise<void> {
-    const { accounts, funding, turns } = this.parts
-    const isInUse = accounts.find(channel.accountId)?.info.chain === this.chain.id && channel.claimed > 0n
-    if (!isInUse || (channel.deposit - channel.claimed) * 4n >= this.chain.deposit) return
-    const needed = channel.claimed + this.chain.deposit / 4n + 1n
-    await turns.take(channel.accountId, () =>
-      funding.fund(this.chain, channel, depositFor(this.chain, channel, needed), needed),
-    )
-  }
-
-  async #whileAbsent(channel: Channel): Promise<void> {
-    const { direction, state, claimed, createdAt, accountId } = channel
-    if (
-      direction === 'outgoing' &&
-      state === 'closing' &&
-      claimed === 0n &&
-      Date.now() - Date.parse(createdAt) > NEVER_OPENED_MS
-    ) {
-      return this.#retire(channel, 0n)
+  async #look(key: string, channel: Channel): Promise<void> {
+    const view = await this.#read(channel)
+    if (channel.direction === 'incoming' && (view?.status === 'closing' || view?.status === 'reclaimable')) {
+      return this.#upkeep.answerClose(() => this.#channels.get(key) ?? channel, view)
     }
-    if (claimed === 0n) return
-    // The block that opened it has been undone, or our node is behind. Either way, opening it again is harmless.
-    if (direction === 'incoming' || state === 'closing') throw new Error('the chain does not have it.')
-    await this.parts.turns.take(accountId, () => this.parts.funding.fund(this.chain, channel, channel.deposit))
+    this.#launch(`step ${key}`, channel, () => this.#turns.take(key, () => this.#step(channel, view)))
   }
 
-  async #retire(channel: Channel, redeemed: bigint): Promise<void> {
-    const { alerts, ledger } = this.parts
-    const { accountId, channelId } = channel
-    const correction = await ledger.records.transact((transaction) =>
-      recordClosure(transaction, ledger, keyOf(channel), redeemed),
-    )
-    this.#forgetTrouble(keyOf(channel))
-    this.log.info(
-      'a channel has closed. accountId=%s channelId=%s redeemed=%s',
-      accountId,
-      channelId,
-      redeemed.toString(),
-    )
-    if (correction === undefined) return
-    const { unpaid, isBooked } = correction
-    const difference = unpaid > 0n ? `${unpaid} less` : `${-unpaid} more`
-    const sequel = isBooked
-      ? 'The balance has been corrected.'
-      : 'The account has changed its asset, so correct its balance yourself.'
-    alerts.raise(accountId, '', `channel ${channelId} closed having paid ${difference} than was booked. ${sequel}`)
+  async #step(channel: Channel, view: ChannelView | undefined): Promise<void> {
+    const recorded = await this.#record(channel, view)
+    if (recorded.state === 'closed' || (recorded.state !== 'closing' && this.#troubles.isResting(channel))) return
+    await this.#upkeep.advance(recorded, view)
+    this.#troubles.forget(channel)
+  }
+
+  async #record(channel: Channel, view: ChannelView | undefined): Promise<Channel> {
+    const recorded = await this.#upkeep.record(keyOf(channel), view)
+    this.remember(recorded)
+    return recorded
+  }
+
+  /** Starts the job, unless its last run has not ended. */
+  #launch(name: string, channel: Channel | undefined, job: () => Promise<void>): void {
+    if (this.#isStopped || this.#jobsUnderWay.has(name)) return
+    this.#jobsUnderWay.add(name)
+    void job()
+      .catch((error: unknown) => {
+        // A store that cannot list the channels reports that itself.
+        if (channel !== undefined && !this.#isStopped) this.#troubles.note(channel, error)
+      })
+      .finally(() => this.#jobsUnderWay.delete(name))
+  }
+
+  async #read({ channelId, contract, address }: Channel): Promise<ChannelView | undefined> {
+    const { connected, provider } = this.chain
+    if (contract !== connected.contract)
+      throw new Error(`it is in the contract ${contract}, which is no longer configured.`)
+    if (address !== connected.address) throw new Error(`it belongs to ${address}, whose key is no longer configured.`)
+    return this.#fromChain(provider.read(channelId, 'latest'))
   }
 
   async #fromChain<Result>(answer: Promise<Result>): Promise<Result> {
@@ -188,25 +135,5 @@ export class Watcher {
       this.chain.problem = describeError(error)
       throw error
     }
-  }
-
-  #noteFailure(channel: Channel, error: unknown): void {
-    if (this.#isStopped) return
-    const { accountId, channelId } = channel
-    const earlier = this.#troubles.get(keyOf(channel))
-    const failures = (earlier?.failures ?? 0) + 1
-    const message = `channel ${channelId} cannot be tended: ${describeError(error).slice(0, 300)}`
-    this.#troubles.set(keyOf(channel), {
-      failures,
-      notBeforeMs:
-        Date.now() + backoffMs(failures, this.chain.options.settlementOptions.pollInterval, LONGEST_ERRAND_WAIT_MS),
-      alertId: failures === FAILURES_BEFORE_ALERT ? this.parts.alerts.raise(accountId, '', message) : earlier?.alertId,
-    })
-  }
-
-  #forgetTrouble(key: string): void {
-    const alertId = this.#troubles.get(key)?.alertId
-    if (alertId !== undefined) this.parts.alerts.dismiss(alertId)
-    this.#troubles.delete(key)
   }
 }

@@ -85,6 +85,7 @@ function createRouter({ accounts, credits, deadlines }: CallbackParts): Router {
 export class CallbackServer {
   readonly #server: Server
   #opening: Promise<void> | undefined
+  #isClosed = false
 
   constructor(
     private readonly options: CallbackOptions,
@@ -101,7 +102,7 @@ export class CallbackServer {
         const status = error instanceof HttpError ? error.status : error instanceof InvalidOptionsError ? 400 : 500
         if (status === 500) log.error('a request from a settlement engine failed. error=%s', describeError(error))
         if (!context.req.complete) context.set('Connection', 'close')
-        Object.assign(context, { status, body: { error: describeError(error) } })
+        Object.assign(context, { status, body: { error: status === 500 ? 'internal error.' : describeError(error) } })
       }
     })
     const handle = app.use(createRouter(parts).routes()).callback()
@@ -116,6 +117,7 @@ export class CallbackServer {
 
   /** May be called again, also after a failure. */
   open(): Promise<void> {
+    if (this.#isClosed) return Promise.reject(new Error('the connector is shutting down.'))
     const { settlementApiPort: port, settlementApiHost: host } = this.options
     return (this.#opening ??= once(this.#server.listen(port, host), 'listening').then(
       () => {
@@ -129,6 +131,7 @@ export class CallbackServer {
   }
 
   async close(): Promise<void> {
+    this.#isClosed = true
     await this.#opening?.catch(() => undefined)
     if (!this.#server.listening) return
     this.#server.close().closeAllConnections()

@@ -1,4 +1,5 @@
 // Our calls to settlement engines (IL-RFC 38).
+import { hash } from 'node:crypto'
 import type { Account } from '../../core/account.js'
 import type { Accounts } from '../../core/accounts.js'
 import { Routine } from '../../core/routine.js'
@@ -7,6 +8,7 @@ import { type Fetch, type Fetched, GuardedClient } from '../../kit/guarded-clien
 import type { Logger } from '../../kit/logger.js'
 import { MAX_DATA_SIZE, NO_DATA } from '../../kit/packet-format.js'
 import { Refusal } from '../../kit/refusal.js'
+import { Turns } from '../../kit/turns.js'
 import { MESSAGE_LIFETIME_MS, type MessageHandler } from '../messages.js'
 import type { MethodFinder } from '../method.js'
 
@@ -21,6 +23,8 @@ const isSuccess = ({ status }: Fetched): boolean => status >= 200 && status < 30
 /** An account's standing at its engine. */
 interface Registration {
   readonly url: string
+  /** Tells engines apart without the URL's path, which may hold a secret. */
+  readonly name: string
   setUp: Promise<void> | undefined
   problem: string | undefined
   messagesUnderWay: number
@@ -36,7 +40,10 @@ export class Engines {
   // An engine runs beside the connector, so it is neither an outsider's address nor one to reach by proxy.
   readonly #client = new GuardedClient({ allowPrivateUrls: true })
   readonly #registrations = new Map<string, Registration>()
+  /** By account, so that a deletion cannot overtake the set-up of an account that is added again. */
+  readonly #turns = new Turns()
   readonly #routine: Routine
+  #isStopped = false
 
   constructor(
     private readonly parts: EngineParts,
@@ -48,13 +55,11 @@ export class Engines {
   /** Sets up each account that has an engine, now and as accounts change. */
   track(): void {
     const { accounts } = this.parts
-    const update = ({ id, info }: Account): void => {
-      const url = info.settlementEngine?.url.replace(/\/+$/, '')
-      if (url === undefined) this.#registrations.delete(id)
-      else if (url !== this.#registrations.get(id)?.url) {
-        this.#registrations.set(id, { url, setUp: undefined, problem: undefined, messagesUnderWay: 0 })
-        this.#routine.start()
-      }
+    const update = (account: Account): void => {
+      const registration = this.#registrationOf(account)
+      if (registration === undefined) return
+      this.#setUp(account.id, registration).catch(() => undefined)
+      this.#routine.start()
     }
     accounts.all().forEach(update)
     accounts.on('attach', update)
@@ -62,6 +67,7 @@ export class Engines {
   }
 
   async stop(): Promise<void> {
+    this.#isStopped = true
     this.#client.close()
     await this.#routine.stop()
   }
@@ -76,10 +82,10 @@ export class Engines {
   }
 
   readonly methodFor: MethodFinder = (account) => {
-    const registration = this.#registrations.get(account.id)
+    const registration = this.#registrationOf(account)
     if (registration === undefined) return undefined
     return {
-      name: `engine ${registration.url}`,
+      name: registration.name,
       // What is too small for its ledger is the engine's to carry.
       unit: 1n,
       pay: async ({ id, amount, book }) => {
@@ -97,14 +103,14 @@ export class Engines {
   }
 
   /** Hands a message from the peer's engine to ours. It must not wait for the set-up, which may be waiting for it. */
-  readonly relay: MessageHandler = async ({ id }, message) => {
-    const registration = this.#registrations.get(id)
+  readonly relay: MessageHandler = async (account, message) => {
+    const registration = this.#registrationOf(account)
     if (registration === undefined) return UNREACHABLE
     if (registration.messagesUnderWay >= MAX_MESSAGES_UNDER_WAY) return BUSY
     registration.messagesUnderWay++
     try {
       const headers = { 'content-type': 'application/octet-stream', accept: 'application/octet-stream' }
-      const reply = await this.#call(registration, `/accounts/${id}/messages`, { headers, body: message })
+      const reply = await this.#call(registration, `/accounts/${account.id}/messages`, { headers, body: message })
       const fits = reply.body.length <= MAX_DATA_SIZE
       if (isSuccess(reply))
         return fits ? reply.body : new Refusal('F00', "the settlement engine's answer is too large for a packet.")
@@ -117,9 +123,21 @@ export class Engines {
     }
   }
 
-  async #setUpAll(): Promise<false> {
-    await Promise.allSettled([...this.#registrations].map(([id, registration]) => this.#setUp(id, registration)))
-    return false
+  /** Goes by the account's options as they are now, so that it never falls back on its plugin in between. */
+  #registrationOf({ id, info }: Account): Registration | undefined {
+    const url = info.settlementEngine?.url.replace(/\/+$/, '')
+    if (url === undefined) this.#registrations.delete(id)
+    else if (url !== this.#registrations.get(id)?.url) {
+      const name = `engine ${new URL(url).host} ${hash('sha256', url).slice(0, 8)}`
+      this.#registrations.set(id, { url, name, setUp: undefined, problem: undefined, messagesUnderWay: 0 })
+    }
+    return this.#registrations.get(id)
+  }
+
+  /** Waits for none, so that a silent engine holds up no other. */
+  #setUpAll(): Promise<false> {
+    for (const [id, registration] of this.#registrations) this.#setUp(id, registration).catch(() => undefined)
+    return Promise.resolve(false)
   }
 
   #setUp(id: string, registration: Registration): Promise<void> {
@@ -134,8 +152,8 @@ export class Engines {
         throw new Error(`the settlement engine answered with HTTP ${reply.status}.`)
       registration.problem = undefined
     }
-    return (registration.setUp ??= register().catch((error: unknown) => {
-      if (registration.problem === undefined)
+    return (registration.setUp ??= this.#turns.take(id, register).catch((error: unknown) => {
+      if (registration.problem === undefined && !this.#isStopped)
         this.log.warn(
           'could not set up an account at its engine; trying again. accountId=%s error=%s',
           id,
@@ -152,16 +170,19 @@ export class Engines {
     this.#registrations.delete(id)
     // The operator will need the engine's records to find out what became of it.
     if (registration === undefined || this.parts.hasOpenSettlement(id)) return
-    const reply = await this.#call(registration, `/accounts/${id}`, { method: 'DELETE' }).catch(() => undefined)
+    const reply = await this.#turns
+      .take(id, () => this.#call(registration, `/accounts/${id}`, { method: 'DELETE' }))
+      .catch(() => undefined)
     if (reply === undefined || !isSuccess(reply))
       this.log.warn('the settlement engine has not deleted an account. accountId=%s', id)
   }
 
   #call({ url }: Registration, path: string, request: Fetch): Promise<Fetched> {
+    if (this.#isStopped) return Promise.reject(new Error('the connector is shutting down.'))
     return this.#client
       .fetch(url + path, { method: 'POST', timeoutMs: MESSAGE_LIFETIME_MS, ...request })
       .catch((cause: unknown) => {
-        throw new Error(`the settlement engine is of no use: ${describeError(cause)}.`, { cause })
+        throw new Error(`the call to the settlement engine failed: ${describeError(cause)}.`, { cause })
       })
   }
 }
