@@ -46,7 +46,7 @@ import { Router } from './routing/router.js'
 import type { Settings } from './settings.js'
 import { Chain } from './settlement/channels/chain.js'
 import { settlementFeature } from './settlement/index.js'
-import { asFullStore, type ConfiguredStore, createStore, isVolatile, pluginStore } from './storage.js'
+import { asFullStore, type ConfiguredStore, createStore, isVolatile, pluginStore, reserveFor } from './storage.js'
 import { toonRoutes } from './toon-routes.js'
 import { checkForeignPlugin } from './transport/foreign-plugins.js'
 import { SocksTransport } from './transport/socks.js'
@@ -131,9 +131,11 @@ export function assemble(settings: Settings): Assembly {
     forwarder: new Forwarder(config, accounts, router, exchange, peerProtocols, watch),
     middlewares: adaptToApps(faults.attempt(() => extensions.createMiddlewares(config, middlewareServices)) ?? []),
     createPlugin(id, info) {
-      if (proxy !== undefined && !extensions.isBuiltIn('plugin', info.plugin)) checkForeignPlugin(id, info, log)
+      if (proxy !== undefined && !extensions.isBuiltIn('plugin', info.plugin))
+        checkForeignPlugin(id, info, log, extensions.takesServicesInOptions(info.plugin))
       return extensions.createPlugin(id, info, {
         store: pluginStore(id, lifecycle.openStore),
+        reserve: async (name) => reserveFor(await lifecycle.openStore(), id, name),
         log: createLog(`plugin[${id}]`, info.options),
         deadlines,
         transport,

@@ -31,3 +31,9 @@ export function pluginStore(accountId: string, open: () => Promise<Store>): KeyV
     del: async (key) => (await open()).del(accountId + key),
   }
 }
+
+/** Gives the name to the first account that asks for it, for good. Says whether that is this one. */
+export async function reserveFor(store: Store, accountId: string, name: string): Promise<boolean> {
+  const key = `!reserved:${name}`
+  return (await store.batch([[key, accountId]], [[key, undefined]])) || (await store.get(key)) === accountId
+}

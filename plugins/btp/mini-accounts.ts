@@ -1,11 +1,12 @@
 import { hash } from 'node:crypto'
 import type { Socket } from 'node:net'
-import { Type } from 'btp-packet'
+import { type ProtocolData, serializeMessage, Type } from 'btp-packet'
 import { fetch as fetchIldcp, type IldcpResponse, serializeIldcpResponse } from 'ilp-protocol-ildcp'
 import type { WebSocket } from 'ws'
 import { z } from 'zod'
 import {
   BasePlugin,
+  type DataHandler,
   type Endpoint,
   option,
   parseLenientOptions,
@@ -29,7 +30,7 @@ function isPattern(text: string): boolean {
   }
 }
 
-const OPTIONS = {
+export const OPTIONS = {
   ...LIMITS,
   ...LISTENER,
   maxUnauthenticated: option.integer(1, 100_000).default(1024),
@@ -37,6 +38,14 @@ const OPTIONS = {
   maxClients: option.integer(1, 1_000_000).default(20_000),
   maxConnections: option.integer(1, 10_000).default(4),
   allowedOrigins: z.array(option.text().refine(isPattern, 'must be a regular expression.')).default([]),
+}
+
+/** For a plugin built on this one that tells its clients apart. A client's name is the last segment of its address. */
+export interface ClientHooks {
+  onConnect(name: string): void
+  onMessage(name: string, request: ProtocolData[]): Promise<ProtocolData[]>
+  fromClient(name: string, packet: Buffer, next: DataHandler): Promise<Buffer>
+  toClient(name: string, packet: Buffer, next: DataHandler): Promise<Buffer>
 }
 
 /**
@@ -50,10 +59,12 @@ export default class MiniAccountsPlugin extends BasePlugin {
   readonly #listener: Listener
   /** By the last segment of their address. */
   readonly #clients = new Map<string, Connections>()
+  readonly #hooks: ClientHooks | undefined
   #account: IldcpResponse | undefined
 
-  constructor(options: Record<string, unknown>, services: PluginServices) {
+  constructor(options: Record<string, unknown>, services: PluginServices, hooks?: ClientHooks) {
     super()
+    this.#hooks = hooks
     this.#options = parseLenientOptions(OPTIONS, options, services.log)
     this.#services = services
 
@@ -98,7 +109,20 @@ export default class MiniAccountsPlugin extends BasePlugin {
     const stem = `${this.#account?.clientAddress ?? ''}.`
     const rest =
       prepare.kind === 'prepare' && prepare.destination.startsWith(stem) ? prepare.destination.slice(stem.length) : ''
-    return this.#clients.get(rest.split('.', 1)[0] ?? '')?.sendPacket(packet) ?? Promise.reject(NO_SUCH_CLIENT)
+    const name = rest.split('.', 1)[0] ?? ''
+    const client = this.#clients.get(name)
+    if (client === undefined) return Promise.reject(NO_SUCH_CLIENT)
+    return this.#hooks?.toClient(name, packet, (passed) => client.sendPacket(passed)) ?? client.sendPacket(packet)
+  }
+
+  hasClient(name: string): boolean {
+    return this.#clients.has(name)
+  }
+
+  /** Sends one client a Message of a side protocol, and gives the contents of the Response. */
+  sendMessage(name: string, protocolData: ProtocolData[]): Promise<ProtocolData[]> {
+    const client = this.#clients.get(name)
+    return client?.request((requestId) => serializeMessage(requestId, protocolData)) ?? Promise.reject(NO_SUCH_CLIENT)
   }
 
   getAdminInfo(): Promise<object> {
@@ -113,20 +137,22 @@ export default class MiniAccountsPlugin extends BasePlugin {
       onRequest: async ({ type, data }) => {
         if (type === Type.TYPE_TRANSFER) throw new Error(`${NO_TRANSFERS} is enabled.`)
         const packet = dataOf(data.protocolData, 'ilp')
-        return packet === undefined ? [] : [entry('ilp', await this.#handleFrom(name, packet))]
+        if (packet === undefined) return this.#hooks?.onMessage(name, data.protocolData) ?? []
+        return [entry('ilp', await this.#handleFrom(name, packet))]
       },
       onClose: (connection) => client.remove(connection) && this.#clients.delete(name),
       substitute: () => this.#clients.get(name)?.anyOpen(),
     }
     client.add(new Connection(webSocket, socket, this.#options, owner))
     this.#clients.set(name, client)
+    this.#hooks?.onConnect(name)
   }
 
   #handleFrom(name: string, packet: Buffer): Promise<Buffer> {
     const prepare = Prepare.parse(packet)
     const account = this.#account
     if (account === undefined || prepare.kind !== 'prepare' || prepare.destination !== 'peer.config')
-      return this.handlePacket(packet)
+      return this.#hooks?.fromClient(name, packet, (passed) => this.handlePacket(passed)) ?? this.handlePacket(packet)
     return Promise.resolve(serializeIldcpResponse({ ...account, clientAddress: `${account.clientAddress}.${name}` }))
   }
 }

@@ -51,7 +51,7 @@ export const LISTENER = {
 
 export type ListenerOptions = z.output<z.ZodObject<typeof LISTENER>>
 
-const OPTIONS = {
+export const OPTIONS = {
   ...LIMITS,
   server: serverUrl.optional(),
   btpAccount: token.optional(),

@@ -41,7 +41,8 @@ function checkBuiltIns(settings: Settings): void {
   }
   for (const [id, info] of Object.entries(config.accounts)) {
     if (extensions.isBuiltIn('plugin', info.plugin)) faults.attempt(() => extensions.createPlugin(id, info, services))
-    else if (config.transport.type === 'socks5') faults.attempt(() => checkForeignPlugin(id, info, log))
+    else if (config.transport.type === 'socks5')
+      faults.attempt(() => checkForeignPlugin(id, info, log, extensions.takesServicesInOptions(info.plugin)))
   }
   for (const [index, entry] of config.chainProviders.entries()) {
     if (extensions.isBuiltIn('chain', entry.chainType))

@@ -8,7 +8,7 @@ import type { NamedMiddleware } from '../core/middleware-stack.js'
 import type { AccountInfo } from '../kit/account.js'
 import type { Backend, BackendConstructor, BackendServices } from '../kit/backend.js'
 import type { ChainProvider, ChainProviderConstructor, ChainServices } from '../kit/chain.js'
-import { describeError } from '../kit/errors.js'
+import { describeError, propertyOf } from '../kit/errors.js'
 import type { Logger } from '../kit/logger.js'
 import type { Middleware } from '../kit/middleware.js'
 import { InvalidOptionsError, type OptionPath, quote, suggestSpelling } from '../kit/options.js'
@@ -99,6 +99,12 @@ export class Extensions {
     return typeof name === 'string' && this.#builtIn(kind, name) !== undefined
   }
 
+  /** Whether the plugin asks for its services as the option `_services`, as every `PluginPayment` does. */
+  takesServicesInOptions(name: unknown): boolean {
+    const found = typeof name === 'string' ? this.modules.exported(name, 'default') : undefined
+    return propertyOf(found, 'takesServicesInOptions') === true
+  }
+
   createPlugin(accountId: string, info: AccountInfo, shared: Omit<PluginServices, 'asset'>): Plugin {
     const { plugin, options, assetCode, assetScale } = info
     const services = { ...shared, asset: { assetCode, assetScale } }
@@ -108,7 +114,8 @@ export class Extensions {
       const Constructor = this.#constructorOf('plugin', plugin) as PluginConstructor
       // Older plugins look for their services among the options.
       const inherited = this.isBuiltIn('plugin', plugin) ? {} : { _store: services.store, _log: services.log }
-      return new Constructor({ ...inherited, ...options }, services)
+      const asked = this.takesServicesInOptions(plugin) ? { _services: services } : {}
+      return new Constructor({ ...inherited, ...options, ...asked }, services)
     })
   }
 

@@ -2,14 +2,15 @@
 
 export { ACCOUNT_DEFAULTS, type AccountInfo, type Asset, type Relation } from './account.js'
 export { isAddress } from './address.js'
-export { MAX_AMOUNT } from './amount.js'
+export { greatest, least, MAX_AMOUNT, parseAmount } from './amount.js'
 export { after, type Awaitable } from './awaitable.js'
 export type { AccountDirectory, Backend, BackendServices, PaymentReport, Quote } from './backend.js'
 export { backoffMs } from './backoff.js'
 export { BasePlugin } from './base-plugin.js'
 export type { ChainProvider, ChainServices, ChainTerms, ChannelPlan, ChannelView, Claim } from './chain.js'
 export { RESULT_OF, type TrafficCounters } from './counters.js'
-export { describeError, errorCode } from './errors.js'
+export { Deadlines } from './deadlines.js'
+export { describeError, errorCode, propertyOf } from './errors.js'
 export { GuardedClient } from './guarded-client.js'
 export { IntegerMap } from './integer-map.js'
 export { keyOption } from './key-option.js'
@@ -17,7 +18,15 @@ export type { Logger } from './logger.js'
 export type { Handler, Middleware, MiddlewareContext, Step } from './middleware.js'
 export { readLength, sizeOfField, sizeOfLength, writeLength } from './oer.js'
 export { loadOptional } from './optional-package.js'
-export { InvalidOptionsError, option, type OptionFault, parseLenientOptions, parseOptions } from './options.js'
+export {
+  defineValue,
+  InvalidOptionsError,
+  option,
+  type OptionFault,
+  parseLenientOptions,
+  parseOptions,
+  readWholeNumber,
+} from './options.js'
 export { certificatesOption, pemOption, tlsOption } from './pem.js'
 export type { DataHandler, Endpoint, MoneyHandler, PacketEndpoint, Plugin, PluginServices, Upgrade } from './plugin.js'
 export { Port, refuse } from './port.js'
@@ -30,4 +39,4 @@ export type { StrangerLimits } from './strangers.js'
 export { TokenBucket } from './token-bucket.js'
 export { bearerToken, secretMatcher, secretOption } from './tokens.js'
 export { Turns } from './turns.js'
-export { connectionMaker, dial, type Transport } from './transport.js'
+export { connectionMaker, dial, DIRECT, type Transport } from './transport.js'

@@ -66,6 +66,8 @@ export interface PluginServices {
   asset: Asset
   /** The connector's store, under keys that start with the account's id. */
   store: KeyValueStore
+  /** Takes a name for this account for good, unless another account has it. Absent where there are no others. */
+  reserve?: (name: string) => Promise<boolean>
   log: Logger
   deadlines: Deadlines
   transport: Transport

@@ -5,9 +5,14 @@ import { InvalidOptionsError } from '../kit/options.js'
 const LISTEN_ONLY = /^ilp-plugin-(btp|mini-accounts)$/
 
 /** Someone else's plugin opens its own sockets, which would go round the proxy. Refuses those known to dial. */
-export function checkForeignPlugin(accountId: string, { plugin, options = {} }: AccountInfo, log: Logger): void {
+export function checkForeignPlugin(
+  accountId: string,
+  { plugin, options = {} }: AccountInfo,
+  log: Logger,
+  linksThroughTransport: boolean,
+): void {
   const builtIn = options.server === undefined ? (options.outgoing === undefined ? undefined : 'http') : 'btp'
-  if (builtIn !== undefined) {
+  if (builtIn !== undefined && !linksThroughTransport) {
     throw new InvalidOptionsError([
       {
         path: ['accounts', accountId, 'plugin'],
