@@ -19,13 +19,20 @@ import BtpPlugin from '../plugins/btp/index.js'
 import MiniAccountsPlugin from '../plugins/btp/mini-accounts.js'
 import HttpPlugin from '../plugins/http/index.js'
 import LoopbackPlugin from '../plugins/loopback.js'
+import XrpPaymentPlugin from '../plugins/xrp-payment/index.js'
 import LevelDbStore from '../stores/leveldb/index.js'
 import MemoryStore from '../stores/memory.js'
 import RedisStore from '../stores/redis/index.js'
 import type { BuiltIns } from './extensions/extensions.js'
 
 export const BUILT_INS: BuiltIns = {
-  plugin: { btp: BtpPlugin, http: HttpPlugin, loopback: LoopbackPlugin, 'mini-accounts': MiniAccountsPlugin },
+  plugin: {
+    btp: BtpPlugin,
+    http: HttpPlugin,
+    loopback: LoopbackPlugin,
+    'mini-accounts': MiniAccountsPlugin,
+    'xrp-payment': XrpPaymentPlugin,
+  },
 
   backend: {
     'one-to-one': OneToOneBackend,
