@@ -17,6 +17,7 @@ import { throughput } from '../middlewares/throughput.js'
 import { validateFulfillment } from '../middlewares/validate-fulfillment.js'
 import BtpPlugin from '../plugins/btp/index.js'
 import MiniAccountsPlugin from '../plugins/btp/mini-accounts.js'
+import EvmProvider from '../plugins/evm/index.js'
 import HttpPlugin from '../plugins/http/index.js'
 import LoopbackPlugin from '../plugins/loopback.js'
 import XrpPaymentPlugin from '../plugins/xrp-payment/index.js'
@@ -54,7 +55,7 @@ export const BUILT_INS: BuiltIns = {
     redis: RedisStore,
   },
 
-  chain: {},
+  chain: { evm: EvmProvider },
 
   // In pipeline order: a packet meets them from the top down, on its way in and again on its way out.
   middleware: {

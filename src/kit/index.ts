@@ -25,6 +25,7 @@ export {
   type OptionFault,
   parseLenientOptions,
   parseOptions,
+  readText,
   readWholeNumber,
 } from './options.js'
 export { certificatesOption, pemOption, tlsOption } from './pem.js'
