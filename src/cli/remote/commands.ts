@@ -2,6 +2,8 @@ import { type Command, Option } from 'commander'
 import { remoteCommand, wholeNumber } from './command.js'
 
 const PACKET_LIFETIME_MS = 30_000
+/** Longer than a node waits for a transaction to be mined. */
+const TRANSACTION_WAIT_MS = 240_000
 
 export function addRemoteCommands(program: Command): void {
   remoteCommand(program, 'status', async () => (await import('./status.js')).status).description(
@@ -50,9 +52,35 @@ export function addRemoteCommands(program: Command): void {
     .option('--public-name <name>', 'what others see')
     .option('--key-file <file>', 'where to write the private key, by default NAME.key')
 
+  addChannelCommands(program.command('channels').description("manage the node's payment channels"))
+
   remoteCommand(program, 'ping', async () => (await import('./ping.js')).ping)
     .description('time echo round trips to a connector')
     .argument('<address>', "the connector's ILP address")
     .option('-n, --count <count>', 'how many to send', wholeNumber(1, 10_000), 4)
     .option('--interval <milliseconds>', 'the pause between them', wholeNumber(0, 3_600_000), 250)
+}
+
+function addChannelCommands(channels: Command): void {
+  remoteCommand(channels, 'deploy', async () => (await import('./channels.js')).deploy, TRANSACTION_WAIT_MS)
+    .description('put the channel contract on a chain')
+    .argument('[chain]', 'a chainId of chainProviders, if there are several')
+
+  remoteCommand(channels, 'list', async () => (await import('./channels.js')).list)
+    .description('list the chains, and the channels that have not closed')
+    .option('--all', 'list the closed channels too')
+
+  remoteCommand(channels, 'open', async () => (await import('./channels.js')).open, TRANSACTION_WAIT_MS)
+    .description('open the channel that pays an account, ahead of its first settlement')
+    .argument('<account>', 'the id of the account')
+    .argument('[deposit]', "a whole number of the token's smallest unit, by default settlementOptions.deposit")
+
+  remoteCommand(channels, 'deposit', async () => (await import('./channels.js')).deposit, TRANSACTION_WAIT_MS)
+    .description('add to the deposit of an outgoing channel')
+    .argument('<channel>', 'the id of the channel')
+    .argument('<amount>', "a whole number of the token's smallest unit")
+
+  remoteCommand(channels, 'close', async () => (await import('./channels.js')).close, TRANSACTION_WAIT_MS)
+    .description('close a channel, as its payer or its payee')
+    .argument('<channel>', 'the id of the channel')
 }

@@ -15,6 +15,8 @@ export interface PanelContext {
 export interface Panel {
   readonly title: string
   readonly width: 'third' | 'two-thirds' | 'full'
+  /** For a panel that only some connectors have a use for. It appears once this gives true. */
+  isRelevant?(): Promise<boolean>
   create(context: PanelContext): { readonly controls?: Child; readonly body: Child }
 }
 

@@ -1,6 +1,7 @@
 import type { Panel } from './panel.js'
 import { alerts } from './panels/alerts.js'
 import { balances, nearestLimits } from './panels/balances.js'
+import { channels } from './panels/channels.js'
 import { explain } from './panels/explain.js'
 import { latency } from './panels/latency.js'
 import { network } from './panels/network.js'
@@ -17,6 +18,6 @@ export const VIEWS: ReadonlyMap<string, readonly Panel[]> = new Map([
   ['overview', [rate, rejects, latency, network, packets, nearestLimits]],
   ['accounts', [positions, balances]],
   ['routes', [explain, routes]],
-  ['settlements', [openSettlements, settlements]],
+  ['settlements', [channels, openSettlements, settlements]],
   ['alerts', [alerts]],
 ])
