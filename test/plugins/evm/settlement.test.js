@@ -1,0 +1,8 @@
+import { testClaims, testSettlement } from '../../settlement/channels/provider-suite.js'
+import { startAnvil } from './anvil.js'
+
+describe('EVM channels', function () {
+  this.timeout(120_000)
+  testClaims(startAnvil)
+  testSettlement(startAnvil)
+})
