@@ -1,17 +1,18 @@
 // These install the last commit, with packages from the registry, so `.ci/run` runs them and `npm test` does not.
 import assert from 'node:assert/strict'
 import { execFile, spawn } from 'node:child_process'
-import { copyFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { copyFileSync, existsSync, lstatSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { promisify } from 'node:util'
 import { btpLink, btpPeer } from '../support/btp.js'
 import { asVariables, startProcess } from '../support/processes.js'
-import { cleanUp, temporaryFolder } from '../support/resources.js'
+import { cleanUp, freePort, temporaryFolder } from '../support/resources.js'
 import { eventually } from '../support/waiting.js'
 
 const root = join(import.meta.dirname, '../..')
-const { version, devDependencies } = JSON.parse(readFileSync(join(root, 'package.json')))
+const MAX_INSTALL_BYTES = 60_000_000
+const { version, devDependencies, peerDependencies } = JSON.parse(readFileSync(join(root, 'package.json')))
 
 /** The environment of a user's shell: without what an enclosing npm or a configured connector has added. */
 const env = Object.fromEntries(
@@ -62,11 +63,43 @@ async function assertLibraryWorks(folder) {
   }
 }
 
+const bytesIn = (folder) =>
+  readdirSync(folder, { recursive: true })
+    .map((file) => lstatSync(join(folder, file)))
+    .reduce((total, file) => total + (file.isFile() ? file.size : 0), 0)
+
+function assertLacks(folder, packages) {
+  const installed = packages.filter((name) => existsSync(join(folder, 'node_modules', name)))
+  assert.deepEqual(installed, [])
+}
+
+async function assertNamesMissingSdk(folder) {
+  const chain = {
+    chainType: 'evm',
+    chainId: 'evm:31337',
+    rpcUrl: `http://127.0.0.1:${await freePort()}`,
+    tokenAddress: `0x${'1'.repeat(40)}`,
+    keyId: '1'.repeat(64),
+  }
+  const program = join(folder, 'node_modules/.bin/ilp-connector')
+  const running = await startProcess({ storePath: 'channels', chainProviders: [chain] }, { program, cwd: folder })
+  await eventually(() =>
+    assert.match(running.stdout + running.stderr, /needs the package viem\. Try: npm install viem/),
+  )
+  await running.kill()
+}
+
 async function assertInstalls(source) {
   const folder = temporaryFolder()
   writeFileSync(join(folder, 'package.json'), '{}')
-  await run(folder, 'npm', 'install', '--prefer-offline', source, `@types/node@${devDependencies['@types/node']}`)
+  await run(folder, 'npm', 'install', '--prefer-offline', source)
+  assertLacks(folder, Object.keys(peerDependencies))
+  const bytes = bytesIn(join(folder, 'node_modules'))
+  assert.ok(bytes < MAX_INSTALL_BYTES, `the install has ${bytes} bytes`)
   await assertBinaryWorks(folder)
+  await assertNamesMissingSdk(folder)
+
+  await run(folder, 'npm', 'install', '--prefer-offline', `@types/node@${devDependencies['@types/node']}`)
   await assertLibraryWorks(folder)
 }
 
@@ -105,6 +138,8 @@ describe('the package', () => {
     assert.match(demo.output, /alice paid 10\.000000 USD and bob received 9\.16\d+ EUR/)
     assert.match(demo.output, /frank's wallet at east: 0\.000000 EUR before, 5\.000000 EUR after/)
     assert.equal((await fetch(/http:\S+\/balance/.exec(demo.output)[0])).status, 200)
+    assertLacks(clone, Object.keys(JSON.parse(readFileSync(join(root, '.ci/chains/package.json'))).dependencies))
+    assert.ok(!existsSync(join(clone, '.ci/chains/node_modules')))
     // A terminal signals the whole process group, and a supervisor only npm.
     process.kill(-demo.pid, 'SIGINT')
     assert.equal(await eventually(() => demo.exit ?? false), 0)
