@@ -12,6 +12,8 @@ export class World {
   /** While it is set, this is what `confirmed` reads see. */
   confirmed = undefined
   fee = 0n
+  /** By address: stands around each call that reaches the chain, as `(name, call) => result`. */
+  interceptors = {}
 
   holdConfirmations() {
     this.confirmed = structuredClone(this.channels)
@@ -25,8 +27,12 @@ function ensure(condition) {
 }
 
 export default class MemoryChain {
-  constructor({ world, address }) {
-    Object.assign(this, { world, address })
+  constructor({ world = new World(), address, contract = 'contract', token = 'token' }) {
+    Object.assign(this, { world, address, contract, token })
+    for (const name of ['read', 'open', 'deposit', 'requestClose', 'reclaim', 'redeem', 'close']) {
+      const [call, intercept] = [this[name].bind(this), world.interceptors[address]]
+      if (intercept) this[name] = async (...given) => intercept(name, () => call(...given))
+    }
   }
 
   #reach() {
@@ -65,8 +71,8 @@ export default class MemoryChain {
     this.#reach()
     return {
       address: this.address,
-      contract: 'contract',
-      token: 'token',
+      contract: this.contract,
+      token: this.token,
       scale: 6,
       coin: { assetCode: 'COIN', assetScale: 6 },
     }
@@ -94,7 +100,7 @@ export default class MemoryChain {
     this.world.channels.set(channelId, {
       payer: this.address,
       payee,
-      token: 'token',
+      token: this.token,
       deposit,
       redeemed: 0n,
       disputeSeconds,
