@@ -361,7 +361,7 @@ chainProviders:
       settlementTimeoutSecs: 86400
 `,
     )
-    const running = launch(SWITCHYARD, ['--config', file])
+    const running = launch(SWITCHYARD, ['start', file])
     const admin = adminClient(adminPort)
     await eventually(async () => assert.equal((await admin.get('/channels')).chains[0].address, 'left'))
     assert.match((await admin.post('/channels', { accountId: 'right' })).body.error, /peer is not connected/)
