@@ -8,6 +8,7 @@ import { generatePrivateKey, privateKeyToAddress } from 'viem/accounts'
 import { decodeFunctionData, decodeFunctionResult, encodeFunctionData, parseTransaction, toHex } from 'viem/utils'
 import { ABI, CREATION_CODE } from '#built/plugins/evm/compiled.js'
 import EvmProvider from '#built/plugins/evm/index.js'
+import { Turns } from '#built/src/kit/index.js'
 import { compile } from '../../../.ci/compile-evm.js'
 import { cleanUp, freePort } from '../../support/resources.js'
 import { eventually } from '../../support/waiting.js'
@@ -45,10 +46,14 @@ async function launchAnvil(number, flags) {
     return result
   }
   const [from] = await eventually(() => rpc('eth_accounts'))
+  const turns = new Turns()
 
   async function transact(to, data) {
-    const hash = await rpc('eth_sendTransaction', { from, to, data })
-    const receipt = await eventually(async () => (await rpc('eth_getTransactionReceipt', hash)) ?? false)
+    // Anvil may give overlapping transactions the same nonce.
+    const receipt = await turns.take(from, async () => {
+      const hash = await rpc('eth_sendTransaction', { from, to, data })
+      return eventually(async () => (await rpc('eth_getTransactionReceipt', hash)) ?? false)
+    })
     assert.equal(receipt.status, '0x1')
     return receipt.contractAddress
   }

@@ -69,7 +69,8 @@ export function testCrashes(startChain) {
           await Promise.all([crash(side, link, 'intercept', (frame) => frame.includes(words)), trigger(left.pay(1000))])
           await owes(0n)
           sent += 1000n
-          for (const { channels } of [left, right]) assert.equal((await channels())[0].booked, `${sent}`)
+          for (const { channels } of [left, right])
+            await soon(async () => assert.equal((await channels())[0].booked, `${sent}`))
         }
       }
       await closeAndAudit(sent)

@@ -46,7 +46,8 @@ async function startSide(chain, [name, otherName], peer, settlementOptions) {
     admin,
     kill: () => lives.at(-1).kill(),
     async restart() {
-      await user.disconnect()
+      // This throws if it is in the middle of dialling again.
+      await user.disconnect().catch(() => undefined)
       lives.push(await startProcess(options))
       await side.join()
     },
