@@ -8,6 +8,7 @@ import { cleanUp, freePort } from '../../support/resources.js'
 import { eventually } from '../../support/waiting.js'
 import { standInEngine } from './stand-in.js'
 
+const INLINE_MIDDLEWARE = `${import.meta.dirname}/../../ledger/inline-middleware.js`
 const ZEROS = Buffer.alloc(32)
 const CENT = { amount: '1', scale: 2 }
 
@@ -62,6 +63,26 @@ describe('settling through an engine', () => {
     await admin.request('PATCH', '/accounts/bob', { settlementEngine: { url: engine.url } })
     await eventually(async () => (await balance()) === '0')
     assert.deepEqual([engine.payments.size, other.keys, (await admin.get('/alerts')).alerts], [1, [], []])
+  })
+
+  const behind = (method) => {
+    const apply = ({ outgoingMoney }) => outgoingMoney.insertLast({ name: 'custom', method })
+    return startWithEngine({ middlewares: { custom: { type: INLINE_MIDDLEWARE, options: { apply } } } })
+  }
+
+  it('books what a middleware lets through', async () => {
+    const { alice, engine, balance } = await behind((amount, next) => next(amount - (amount % 100)))
+    await alice.send({ amount: 130 })
+    await eventually(async () => (await balance()) === '-30')
+    assert.deepEqual([...engine.payments.values()], [{ amount: '100', scale: 2 }])
+  })
+
+  it('books nothing before the engine has answered, though a middleware does not wait', async () => {
+    const { admin, alice, engine, balance } = await behind(async (amount, next) => void next(amount).catch(() => {}))
+    engine.isMute = true
+    await alice.send({ amount: 60 })
+    await eventually(() => engine.keys.length > 0)
+    assert.deepEqual([await balance(), (await admin.get('/settlements')).settlements.length], ['-60', 1])
   })
 })
 
