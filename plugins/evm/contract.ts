@@ -13,21 +13,13 @@ export type FunctionName = Extract<(typeof ABI)[number], { type: 'function' }>['
 export const encodeCall = (sdk: Sdk, functionName: FunctionName, parameters: readonly unknown[]): Hex =>
   sdk.encodeFunctionData<readonly unknown[]>({ abi: ABI, functionName, args: parameters })
 
-export function decodeChannel(sdk: Sdk, data: Hex): ChannelView | undefined {
+export function decodeChannel(sdk: Sdk, data: Hex): { view: ChannelView; isRefundHeld: boolean } | undefined {
   const [channel, index] = sdk.decodeFunctionResult({ abi: ABI, functionName: 'read', data })
-  const { payer, payee, token, deposit, redeemed, disputeSeconds } = channel
   const status = STATUSES[index]
-  return (
-    status && {
-      payer: payer.toLowerCase(),
-      payee: payee.toLowerCase(),
-      token: token.toLowerCase(),
-      deposit,
-      redeemed,
-      disputeSeconds,
-      status,
-    }
-  )
+  if (status === undefined) return undefined
+  const { payer, payee, token, deposit, redeemed, disputeSeconds, isRefundHeld } = channel
+  const addresses = { payer: payer.toLowerCase(), payee: payee.toLowerCase(), token: token.toLowerCase() }
+  return { view: { ...addresses, deposit, redeemed, disputeSeconds, status }, isRefundHeld }
 }
 
 export function channelIdOf(

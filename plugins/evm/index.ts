@@ -88,12 +88,16 @@ export default class EvmProvider implements ChainProvider {
   }
 
   async read(channelId: string, depth: 'latest' | 'confirmed'): Promise<ChannelView | undefined> {
-    const { sdk, contract } = this.#connected()
+    const { sdk, contract, address } = this.#connected()
     const block = depth === 'latest' ? depth : await this.#confirmedBlock()
     const call = { to: contract, data: encodeCall(sdk, 'read', [channelId]) }
     const data = await this.#rpc.call('eth_call', [call, block], BYTES)
     // The block is older than the contract.
-    return data === '0x' ? undefined : decodeChannel(sdk, data)
+    if (data === '0x') return undefined
+    const channel = decodeChannel(sdk, data)
+    if (depth === 'confirmed' && channel?.isRefundHeld && channel.view.payer === address)
+      this.services.log.warn('the token refused our refund. Call reclaim once it allows that. channelId=%s', channelId)
+    return channel?.view
   }
 
   plan(payee: string): Promise<ChannelPlan> {

@@ -150,6 +150,8 @@ describe('the EVM provider', function () {
         await payee.provider.close(id, await payer.claim(id, 400n))
         await assert.rejects(payer.provider.reclaim(id))
         assert.deepEqual(await gains(), [-2000n, 400n])
+        await payer.provider.read(id, 'confirmed')
+        assert.match(payer.warnings.join(), /refused our refund/)
 
         await chain.token.behave('none')
         await payer.provider.reclaim(id)

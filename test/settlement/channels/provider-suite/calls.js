@@ -136,7 +136,7 @@ export function testCalls(startChain) {
     it('dials through the transport that it is given', async () => {
       const ports = new Set()
       const transport = { connect: (host, port, signal) => ports.add(port) && DIRECT.connect(host, port, signal) }
-      await providerFor(chain, await chain.entry(payer.key), transport).connect()
+      await providerFor(chain, await chain.entry(payer.key), { transport }).connect()
       assert.deepEqual([...ports], [Number(new URL(chain.rpcUrl).port)])
     })
 

@@ -6,10 +6,10 @@ export const FUNDS = 1_000_000_000n
 export const DISPUTE_SECONDS = 3600
 
 /** Not connected yet. */
-export function providerFor({ Provider }, entry, transport = DIRECT) {
+export function providerFor({ Provider }, entry, services = {}) {
   const options = { ...entry }
   delete options.chainType
-  const provider = new Provider(options, { log: quietLog(), transport })
+  const provider = new Provider(options, { log: quietLog(), transport: DIRECT, ...services })
   cleanUp(() => provider.disconnect())
   return provider
 }
@@ -17,9 +17,12 @@ export function providerFor({ Provider }, entry, transport = DIRECT) {
 /** A key with a connected provider. */
 export async function party(chain, { key, options, ...variation } = {}) {
   key ??= await chain.fundKey(FUNDS)
-  const provider = providerFor(chain, { ...(await chain.entry(key, variation)), ...options })
+  const warnings = []
+  const log = { ...quietLog(), warn: (message) => warnings.push(message) }
+  const provider = providerFor(chain, { ...(await chain.entry(key, variation)), ...options }, { log })
   return {
     key,
+    warnings,
     address: key.address,
     provider,
     terms: await provider.connect(),
