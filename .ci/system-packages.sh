@@ -4,7 +4,9 @@ set -euo pipefail
 
 has() { command -v "$1" >/dev/null; }
 
-if has promtool && has chromium && has microsocks && has redis-server; then exit 0; fi
+has_postgres() { compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null; }
+
+if has_postgres && has promtool && has chromium && has microsocks && has redis-server; then exit 0; fi
 apt-get update -qq
 
 if ! has promtool; then
@@ -27,4 +29,11 @@ if ! has redis-server; then
   # The redis-server package adds only this link to redis-tools, and a service that it would start.
   DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends redis-tools
   ln -s /usr/bin/redis-check-rdb /usr/local/bin/redis-server
+fi
+
+if ! has_postgres; then
+  # Without this setting, the package would make a cluster of its own and start it.
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends postgresql-common
+  echo 'create_main_cluster = false' >>/etc/postgresql-common/createcluster.conf
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends postgresql
 fi

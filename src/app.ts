@@ -5,9 +5,11 @@ import { accountRoutes } from './admin/account-routes.js'
 import { bookRoutes } from './admin/book-routes.js'
 import { healthOf } from './admin/health.js'
 import { HealthServer } from './admin/health-server.js'
-import { rateRoutes } from './admin/rate-routes.js'
+import { viaLeader } from './admin/leader-routes.js'
+import { ratesFeature } from './admin/rate-routes.js'
 import { AdminServer } from './admin/server.js'
 import { statusRoutes } from './admin/status-routes.js'
+import { createBooks } from './books.js'
 import { checkAccountSettlement } from './config/checks/settlement.js'
 import { type Config, ConfigError, parseAccount } from './config/index.js'
 import type { Account } from './core/account.js'
@@ -34,7 +36,6 @@ import type { Logger } from './kit/logger.js'
 import { describeFault, FaultCollector } from './kit/options.js'
 import type { Plugin } from './kit/plugin.js'
 import { DIRECT } from './kit/transport.js'
-import { LocalLedger } from './ledger/local-ledger.js'
 import { Lifecycle, type Listener } from './lifecycle.js'
 import { createLogging } from './logging.js'
 import { openPaymentsFeature } from './open-payments/index.js'
@@ -75,18 +76,22 @@ export function assemble(settings: Settings): Assembly {
   const faults = new FaultCollector()
 
   const configuredStore = faults.attempt(() => createStore(settings, createLog('store'))) ?? new MemoryStore()
-  const store = asFullStore(configuredStore)
   const deadlines = new Deadlines()
-  const ledger = new LocalLedger(store, deadlines, createLog('ledger'))
   const isTracking = !config.disableMiddleware.includes('balance')
 
   const accounts = new Accounts(createLog('accounts'))
   const alerts = new Alerts(createLog('alerts'))
+  const { cluster, elsewhere, ledger, store } = createBooks(
+    config,
+    asFullStore(configuredStore),
+    { accounts, alerts, deadlines },
+    createLog,
+  )
   const metrics = new Metrics(accounts, isTracking ? ledger : undefined)
   const router = new Router(config.env)
   const watch = new PacketWatch()
   const gate = new Gate(accounts, ledger, watch)
-  const peerProtocols = new PeerProtocols()
+  const peerProtocols = new PeerProtocols(accounts, cluster)
   peerProtocols.register(ILDCP_DESTINATION, hostIldcp(accounts))
   const proxyUrl = config.transport.socksUrl ?? config.transport.socksProxy
   const proxy = proxyUrl === undefined ? undefined : new SocksTransport(proxyUrl, createLog('transport'))
@@ -94,6 +99,7 @@ export function assemble(settings: Settings): Assembly {
   const core = {
     accounts,
     alerts,
+    cluster,
     deadlines,
     gate,
     isTracking,
@@ -116,7 +122,10 @@ export function assemble(settings: Settings): Assembly {
   const createBackend = (services: BackendServices) => faults.attempt(() => extensions.createBackend(config, services))
   const exchange = new Exchange((services) => createBackend(services) ?? NO_BACKEND, core, createLog('backend'))
   const chains = config.chainProviders.flatMap((entry, index) => {
-    const services = { transport, log: createLog(`chain[${entry.chainId}]`) }
+    const services = {
+      transport,
+      log: createLog(`chain[${entry.chainId}]`, { keyId: entry.keyId, rpcUrl: entry.rpcUrl }),
+    }
     const provider = faults.attempt(() => extensions.createChainProvider(index, entry, services))
     return provider === undefined ? [] : [new Chain(entry, provider, exchange.backend)]
   })
@@ -127,6 +136,7 @@ export function assemble(settings: Settings): Assembly {
   const connector = new Connector(config, {
     ...core,
     createLog,
+    elsewhere,
     creditOnce: (...credit) => settlement.credits.creditOnce(...credit),
     forwarder: new Forwarder(config, accounts, router, exchange, peerProtocols, watch),
     middlewares: adaptToApps(faults.attempt(() => extensions.createMiddlewares(config, middlewareServices)) ?? []),
@@ -167,7 +177,8 @@ export function assemble(settings: Settings): Assembly {
     createLog('accounts'),
   )
   const delivery = new Delivery(config.localDelivery, { ...core, connector }, createLog('delivery'))
-  const features: Feature[] = [...(proxy ? [proxy] : []), provisioning, delivery, settlement, peering]
+  const rates = ratesFeature({ ...core, exchange, records: ledger.records })
+  const features: Feature[] = [...(proxy ? [proxy] : []), rates, provisioning, delivery, settlement, peering]
   const wallets = new Wallets(
     config,
     {
@@ -180,10 +191,12 @@ export function assemble(settings: Settings): Assembly {
     createLog('wallets'),
   )
   const { openPayments } = config
-  features.push(walletsFeature(wallets, isTracking, openPayments.enabled ? ['open-payments'] : []))
+  features.push(walletsFeature(wallets, core, createLog('wallets')))
   if (openPayments.enabled)
     features.push(openPaymentsFeature(openPayments, { ...core, wallets }, createLog('open-payments')))
   if (config.explorer.enabled) features.push(explorerFeature(core))
+  // Last, so that it begins the leader's duties once all else has started, and ends them first.
+  features.push(cluster)
   // A later feature builds on the earlier ones, and so gets the first look at a request.
   for (const feature of features.toReversed()) for (const handler of feature.site ?? []) site.add(handler)
 
@@ -193,8 +206,7 @@ export function assemble(settings: Settings): Assembly {
     ...statusRoutes(core),
     ...accountRoutes(accounts, (id, options) => addAccount(id, options).catch(blameRequest)),
     ...bookRoutes(core, createLog('ledger')),
-    ...rateRoutes(accounts, exchange),
-    ...features.flatMap((feature) => feature.routes ?? []),
+    ...features.flatMap((feature) => feature.routes ?? []).map((route) => viaLeader(route, cluster)),
   ]
   routes.push(...toonRoutes(settings, core, routes))
   if (config.adminApi) listeners.push(new AdminServer(config, { routes, metrics, health, log: createLog('admin') }))

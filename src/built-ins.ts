@@ -23,6 +23,7 @@ import LoopbackPlugin from '../plugins/loopback.js'
 import XrpPaymentPlugin from '../plugins/xrp-payment/index.js'
 import LevelDbStore from '../stores/leveldb/index.js'
 import MemoryStore from '../stores/memory.js'
+import PostgresStore from '../stores/postgres/index.js'
 import RedisStore from '../stores/redis/index.js'
 import type { BuiltIns } from './extensions/extensions.js'
 
@@ -52,6 +53,7 @@ export const BUILT_INS: BuiltIns = {
     memdown: MemoryStore,
     leveldb: LevelDbStore,
     leveldown: LevelDbStore,
+    postgres: PostgresStore,
     redis: RedisStore,
   },
 

@@ -104,12 +104,12 @@ export default class MiniAccountsPlugin extends BasePlugin {
     return this.#account !== undefined
   }
 
+  reaches(packet: Buffer): boolean {
+    return this.#clients.has(this.#recipientOf(packet))
+  }
+
   sendData(packet: Buffer): Promise<Buffer> {
-    const prepare = Prepare.parse(packet)
-    const stem = `${this.#account?.clientAddress ?? ''}.`
-    const rest =
-      prepare.kind === 'prepare' && prepare.destination.startsWith(stem) ? prepare.destination.slice(stem.length) : ''
-    const name = rest.split('.', 1)[0] ?? ''
+    const name = this.#recipientOf(packet)
     const client = this.#clients.get(name)
     if (client === undefined) return Promise.reject(NO_SUCH_CLIENT)
     return this.#hooks?.toClient(name, packet, (passed) => client.sendPacket(passed)) ?? client.sendPacket(packet)
@@ -127,6 +127,14 @@ export default class MiniAccountsPlugin extends BasePlugin {
 
   getAdminInfo(): Promise<object> {
     return Promise.resolve({ clients: this.#clients.size })
+  }
+
+  #recipientOf(packet: Buffer): string {
+    const prepare = Prepare.parse(packet)
+    const stem = `${this.#account?.clientAddress ?? ''}.`
+    const rest =
+      prepare.kind === 'prepare' && prepare.destination.startsWith(stem) ? prepare.destination.slice(stem.length) : ''
+    return rest.split('.', 1)[0] ?? ''
   }
 
   #admit(name: string, webSocket: WebSocket, socket: Socket): void {

@@ -1,16 +1,35 @@
 import type { Account } from '../core/account.js'
 import type { Accounts } from '../core/accounts.js'
+import type { Cluster } from '../core/cluster.js'
 import type { Exchange } from '../core/exchange.js'
+import type { Feature } from '../core/feature.js'
 import { type AdminRoute, HttpError } from '../kit/http.js'
 import { option, parseOptions } from '../kit/options.js'
 import { Rate } from '../kit/rate.js'
+import { type Records, Table } from '../ledger/records.js'
 
 /** The table has a cell for every pair of accounts. */
 const MAX_ACCOUNTS_IN_TABLE = 500
 
 const QUERY = option.object({ from: option.text().optional() })
 
-export function rateRoutes(accounts: Accounts, exchange: Exchange): AdminRoute[] {
+const RATES = new Table<unknown>('!rates:')
+
+interface Parts {
+  readonly accounts: Accounts
+  readonly cluster: Cluster
+  readonly exchange: Exchange
+  readonly records: Records
+}
+
+/** Rates that are put last until a restart, except in a cluster, where an instance that joins has to find them. */
+export function ratesFeature({ accounts, cluster, exchange, records }: Parts): Feature {
+  const follow = async (): Promise<void> => {
+    const stored = cluster.isShared ? await records.read(RATES, '') : undefined
+    if (stored !== undefined) exchange.backend.setRates?.(stored)
+  }
+  cluster.watch(RATES.prefix, follow)
+
   async function ratesTable(sources: Account[]): Promise<object> {
     const destinations = accounts.all()
     const numbers = new Map<Rate, number>()
@@ -32,7 +51,7 @@ export function rateRoutes(accounts: Accounts, exchange: Exchange): AdminRoute[]
     return Object.fromEntries(rows)
   }
 
-  return [
+  const routes: AdminRoute[] = [
     {
       method: 'GET',
       path: '/rates',
@@ -51,11 +70,13 @@ export function rateRoutes(accounts: Accounts, exchange: Exchange): AdminRoute[]
     {
       method: 'PUT',
       path: '/rates',
-      handle({ body }) {
+      async handle({ body }) {
         const { backend } = exchange
         if (backend.setRates === undefined) throw new HttpError(409, 'this backend does not take rates; "static" does.')
         backend.setRates(body)
+        if (cluster.isShared) await records.transact((transaction) => transaction.put(RATES, '', body))
       },
     },
   ]
+  return { routes, open: follow }
 }

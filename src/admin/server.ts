@@ -37,7 +37,7 @@ async function readJson({ req }: Koa.Context, isOptional = false): Promise<unkno
   }
 }
 
-function statusFor(error: unknown): number {
+export function statusFor(error: unknown): number {
   if (error instanceof HttpError) return error.status
   if (error instanceof InvalidOptionsError) return 400
   if (error instanceof AccountError) return error.reason === 'unknown' ? 404 : 409

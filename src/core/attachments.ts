@@ -13,7 +13,7 @@ import { amountFromText } from './buffer-middleware.js'
 import type { Forwarder } from './forwarder.js'
 import type { Gate } from './gate.js'
 import { HostedPlugin } from './hosted-plugin.js'
-import { Link } from './link.js'
+import { type Elsewhere, Link } from './link.js'
 import { composePipelines, type Handlers, type NamedMiddleware } from './middleware-stack.js'
 import { waitAtMost, waitUntil } from './waiting.js'
 
@@ -27,6 +27,7 @@ export interface AttachmentParts {
   readonly alerts: Alerts
   readonly creditOnce: (account: Account, id: string, quantity: { amount: bigint; scale: number }) => Promise<void>
   readonly deadlines: Deadlines
+  readonly elsewhere: (accountId: string) => Elsewhere | undefined
   readonly forwarder: Forwarder
   readonly gate: Gate
   readonly ledger: Ledger
@@ -41,6 +42,7 @@ export class Attachments {
   createLink(accountId: string, info: AccountInfo, plugin: Plugin): Link {
     const { accounts, createLog } = this.parts
     const link: Link = new Link(plugin, createLog(`account[${accountId}]`, info.options), {
+      elsewhere: this.parts.elsewhere(accountId),
       onChange(isConnected) {
         const account = accounts.find(accountId)
         if (account?.link === link) accounts.emit('link', account, isConnected)
@@ -69,7 +71,7 @@ export class Attachments {
         incomingData: (prepare) => forwarder.handle(account, prepare),
         outgoingData:
           info.plugin instanceof HostedPlugin ? info.plugin.receive : (prepare) => account.link.send(prepare.bytes),
-        outgoingMoney: (amount) => account.link.plugin.sendMoney(amount.toString()),
+        outgoingMoney: (amount) => account.link.pay({ amount: amount.toString() }),
       },
     )
   }

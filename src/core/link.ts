@@ -13,7 +13,25 @@ const DISCONNECT_TIMEOUT_MS = 2000
 
 const sendFailure = (thrown: unknown): Refusal => Refusal.fromThrown(thrown, 'F02', 'failed to send packet: ')
 
+const NOT_CONNECTED = new Refusal('T01', 'no connection to the account.')
+
+/** With an id it goes to the plugin's `sendSettlement`, and without one to its `sendMoney`. */
+export interface Payout {
+  readonly amount: string
+  readonly id?: string | undefined
+}
+
+/** The same account's links at the other instances of a cluster. */
+export interface Elsewhere {
+  isConnected(): boolean
+  tell(isConnectedHere: boolean): void
+  /** Never rejects. Gives `undefined` if none of them has sent the packet. */
+  send(bytes: Buffer): Promise<Reply | undefined>
+  pay(payout: Payout): Promise<void>
+}
+
 export interface LinkOwner {
+  readonly elsewhere?: Elsewhere | undefined
   onChange(isConnected: boolean): void
   /** Whether the same plugin instance has been given to another account. */
   hasReusedPlugin(): boolean
@@ -36,6 +54,10 @@ export class Link {
   ) {}
 
   isConnected(): boolean {
+    return this.#isConnectedHere() || (this.owner.elsewhere?.isConnected() ?? false)
+  }
+
+  #isConnectedHere(): boolean {
     if (this.#fault !== undefined) return false
     try {
       const answer: unknown = this.plugin.isConnected()
@@ -52,9 +74,22 @@ export class Link {
     return this.#state === 'wanted' && this.isConnected()
   }
 
+  isInServiceHere(): boolean {
+    return this.#state === 'wanted' && this.#isConnectedHere()
+  }
+
+  /** Whether this instance's own plugin has somebody to give the packet to. */
+  reachesHere(packet: Buffer): boolean {
+    try {
+      return this.#isConnectedHere() && this.plugin.reaches?.(packet) !== false
+    } catch {
+      return true
+    }
+  }
+
   /** Notices a change that the plugin has not announced. Says whether the link turned out to be down. */
   poll(): boolean {
-    const isConnected = this.isConnected()
+    const isConnected = this.#isConnectedHere()
     if (this.#state !== 'wanted' || isConnected === this.#wasConnected) return false
     this.#report(isConnected)
     return !isConnected
@@ -62,6 +97,21 @@ export class Link {
 
   /** Never throws. */
   send(bytes: Buffer): Awaitable<Reply> {
+    const { elsewhere } = this.owner
+    if (elsewhere === undefined || this.reachesHere(bytes)) return this.sendHere(bytes)
+    return elsewhere
+      .send(bytes)
+      .then((reply) => reply ?? (this.#isConnectedHere() ? this.sendHere(bytes) : NOT_CONNECTED))
+  }
+
+  async pay({ amount, id }: Payout): Promise<void> {
+    const { elsewhere } = this.owner
+    if (elsewhere !== undefined && !this.#isConnectedHere()) await elsewhere.pay({ amount, id })
+    else await (id === undefined ? this.plugin.sendMoney(amount) : this.plugin.sendSettlement?.(id, amount))
+  }
+
+  /** Never throws. */
+  sendHere(bytes: Buffer): Awaitable<Reply> {
     try {
       return Promise.resolve(this.plugin.sendData(bytes)).then(parseReply, sendFailure)
     } catch (thrown) {
@@ -96,8 +146,9 @@ export class Link {
 
   async close(): Promise<void> {
     // A plugin that is waiting for its peer is not connected, but holds a port or a timer all the same.
-    const isInUse = this.#state === 'wanted' || (this.#isAttached && this.isConnected())
+    const isInUse = this.#state === 'wanted' || (this.#isAttached && this.#isConnectedHere())
     this.#state = 'closed'
+    this.owner.elsewhere?.tell(false)
     clearTimeout(this.#retryTimer)
 
     if (isInUse) await this.#disconnect()
@@ -115,14 +166,14 @@ export class Link {
     if (this.#isClosed()) return
     this.#state = 'wanted'
     try {
-      if (!this.isConnected()) await this.plugin.connect({ timeout })
+      if (!this.#isConnectedHere()) await this.plugin.connect({ timeout })
     } catch (error) {
       this.#retryLater(timeout, failures + 1, error)
       throw error
     }
     // A plugin that was told to disconnect half way through connecting may have opened its port all the same.
-    if (this.#isClosed() && this.isConnected() && !this.owner.hasReusedPlugin()) await this.#disconnect()
-    this.#report(this.isConnected())
+    if (this.#isClosed() && this.#isConnectedHere() && !this.owner.hasReusedPlugin()) await this.#disconnect()
+    this.#report(this.#isConnectedHere())
   }
 
   #isClosed(): boolean {
@@ -154,17 +205,18 @@ export class Link {
     if (this.#state === 'closed' || (!isConnected && !this.#wasConnected)) return
     if (isConnected !== this.#wasConnected) this.log.info(isConnected ? 'connected.' : 'disconnected.')
     this.#wasConnected = isConnected
-    this.owner.onChange(isConnected)
+    this.owner.elsewhere?.tell(isConnected)
+    if (isConnected || !this.owner.elsewhere?.isConnected()) this.owner.onChange(isConnected)
   }
 
   // Some plugins announce a change before `isConnected` shows it, and some "disconnect" for a stranger's socket.
   readonly #onConnect = (): void => {
-    if (this.isConnected()) this.#report(true)
-    else setImmediate(() => this.#report(this.isConnected()))
+    if (this.#isConnectedHere()) this.#report(true)
+    else setImmediate(() => this.#report(this.#isConnectedHere()))
   }
 
   readonly #onDisconnect = (): void => {
-    if (this.isConnected()) setImmediate(() => this.isConnected() || this.#report(false))
+    if (this.#isConnectedHere()) setImmediate(() => this.#isConnectedHere() || this.#report(false))
     else this.#report(false)
   }
 

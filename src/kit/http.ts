@@ -42,6 +42,8 @@ export interface AdminRequest {
 export interface AdminRoute {
   readonly method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE'
   readonly path: string
+  /** In a cluster, the instance that leads handles it. */
+  readonly isForLeader?: boolean
   readonly isBodyOptional?: boolean
   /** A link on another site may lead here. Only for a fixed path whose answer holds no data and changes nothing. */
   readonly isLinkable?: boolean

@@ -54,6 +54,8 @@ export interface Plugin {
   deregisterMoneyHandler(): void
   on?(event: 'connect' | 'disconnect' | 'error', listener: (error?: unknown) => void): unknown
   removeListener?(event: 'connect' | 'disconnect' | 'error', listener: (error?: unknown) => void): unknown
+  /** For a plugin with many clients. If it says no, another instance of a cluster is asked to send the packet. */
+  reaches?(packet: Buffer): boolean
   readonly endpoint?: Endpoint | undefined
   /** Answers `GET /accounts/:id`. */
   getAdminInfo?(): Promise<unknown>

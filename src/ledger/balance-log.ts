@@ -1,13 +1,13 @@
-import type { Store, StoreEntry } from '../kit/store.js'
+import type { StoreEntry } from '../kit/store.js'
 import type { Book } from './book.js'
 import { sortable } from './records.js'
 
-const KEY_PREFIX = '!balances:'
+export const LOG_PREFIX = '!balances:'
 /** A write that changes at most this many accounts stores each under its own key. */
 const NARROW_WRITE = 16
 const MAX_KEPT_BALANCES = 250_000
 
-const keyOf = (sequence: number): string => KEY_PREFIX + sortable(sequence)
+const keyOf = (sequence: number): string => LOG_PREFIX + sortable(sequence)
 
 interface LogRecord {
   readonly sequence: number
@@ -25,9 +25,9 @@ export class BalanceLog {
   #keptBalances = 0
   #sequence = 0
 
-  async replay(store: Store, books: ReadonlyMap<string, Book>): Promise<void> {
-    for (const [key, value] of await store.range({ prefix: KEY_PREFIX })) {
-      this.#sequence = Number(key.slice(KEY_PREFIX.length))
+  replay(stored: readonly [key: string, value: string][], books: ReadonlyMap<string, Book>): void {
+    for (const [key, value] of stored) {
+      this.#sequence = Number(key.slice(LOG_PREFIX.length))
       const mentioned: Book[] = []
       for (const [accountId, balance] of Object.entries(JSON.parse(value) as Record<string, string>)) {
         const book = books.get(accountId)

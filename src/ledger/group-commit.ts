@@ -5,8 +5,8 @@ import type { Logger } from '../kit/logger.js'
 import type { Store, StoreEntry } from '../kit/store.js'
 
 // A write that hangs loses money just as one that fails, since fulfilled packets expire while they wait for it.
-const STALL_MS = 2000
-const CLOSE_TIMEOUT_MS = 10_000
+export const STALL_MS = 2000
+export const CLOSE_TIMEOUT_MS = 10_000
 const FIRST_RETRY_MS = 50
 const LONGEST_RETRY_MS = 1000
 

@@ -4,7 +4,7 @@ import type { AccountBooks } from '../kit/middleware.js'
 import type { Prepare } from '../kit/prepare.js'
 import type { Reply } from '../kit/reply.js'
 import type { StoreEntry } from '../kit/store.js'
-import type { Entry, Records } from './records.js'
+import type { Change, Entry, Records } from './records.js'
 
 /** An account's figures. A positive balance is what the counterparty owes us. */
 export interface Statement extends Asset {
@@ -33,6 +33,8 @@ export interface Position extends Asset {
 export interface Posting extends Entry {
   /** Refuse the posting if it would take the account past a limit. */
   readonly withinLimits?: boolean
+  /** On a shared store, throws if this instance may no longer make the posting. */
+  readonly fence?: Change<void>
   /** The caller's own records, stored in the same atomic write. */
   readonly records?: readonly StoreEntry[]
 }
@@ -55,6 +57,9 @@ export type Spender = (reply: Reply, wasForwarded: boolean) => void
 export class LedgerError extends Error {
   override readonly name = 'LedgerError'
 }
+
+export const pastLimit = (accountId: string, change: bigint): LedgerError =>
+  new LedgerError(`exceeded ${change > 0n ? 'maximum' : 'minimum'} balance. accountId=${accountId}`)
 
 /**
  * Double-entry books. Whatever decides on money is `Awaitable` and checks its own preconditions, so that a

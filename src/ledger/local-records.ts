@@ -1,163 +1,65 @@
-import { HttpError } from '../kit/http.js'
-import { toJson } from '../kit/json-stream.js'
 import type { Store } from '../kit/store.js'
+import { attempt, changesNothing, StoredRecords } from './attempt.js'
 import type { GroupCommit } from './group-commit.js'
-import type { Change, Desk, Entry, Page, Records, Table, Transaction } from './records.js'
-
-/** A row in memory. It stays while a desk has it or its write is outstanding, and no longer. */
-interface Slot {
-  text: string | undefined
-  isLoaded: boolean
-  loading: Promise<void> | undefined
-  users: number
-  /** Its latest write, until that is done. */
-  writing: Promise<void> | undefined
-}
-
-// Shared, since it only ends an attempt and nobody reads its stack.
-const NOT_AT_HAND = new Error('a change read a row that is not at hand.')
-
-interface Attempt<Result> {
-  readonly result: Result
-  readonly writes: Map<string, string | undefined>
-  readonly entries: Entry[]
-  /** The outstanding writes of the rows that it read. */
-  readonly seen: Promise<void>[]
-}
+import { type Change, type Desk, type Entry, type Records, transactOnce } from './records.js'
+import { Hand, type Slot } from './slots.js'
 
 /** Records for a process that has its store to itself: a change runs without a pause, so nothing can come between. */
-export class LocalRecords implements Records {
+export class LocalRecords extends StoredRecords implements Records {
   readonly #slots = new Map<string, Slot>()
+  /** Each row's latest write, until that is done. */
+  readonly #writing = new Map<string, Promise<void>>()
 
   constructor(
-    private readonly store: Store,
+    store: Store,
     private readonly commit: GroupCommit,
     private readonly post: (entry: Entry) => void,
-  ) {}
+  ) {
+    super(store)
+  }
 
-  async transact<Result>(change: Change<Result>): Promise<Result> {
-    if (this.commit.failure !== undefined) throw new HttpError(503, 'the store is failing; nothing was changed.')
-    const desk = this.openDesk()
-    try {
-      return await desk.transact(change)
-    } finally {
-      desk.close()
-    }
+  transact<Result>(change: Change<Result>): Promise<Result> {
+    return transactOnce(this, this.commit.failure, change)
   }
 
   openDesk(): Desk {
-    const held = new Map<string, Slot>()
-    const hold = (key: string): Slot => {
-      const slot = held.get(key) ?? this.#use(key)
-      held.set(key, slot)
-      return slot
-    }
-    const whenLoaded = async <Result>(step: () => Result): Promise<Result> => {
-      for (;;) {
-        try {
-          return step()
-        } catch (error) {
-          if (error !== NOT_AT_HAND) throw error
-        }
-        await Promise.all([...held].map(([key, slot]) => this.#load(key, slot)))
-      }
-    }
-
+    const hand = new Hand(this.#slots, this.store)
     return {
-      rehearse: (change) => whenLoaded(() => attempt(change, hold).result),
-      apply: (change) => this.#write(attempt(change, hold), hold).result,
+      rehearse: (change) => hand.whenLoaded(() => attempt(change, (key) => hand.read(key)).result),
+      apply: (change) => this.#make(change, hand).result,
       transact: async (change) => {
-        const { result, seen } = await whenLoaded(() => this.#write(attempt(change, hold), hold))
-        await Promise.all(seen)
+        const { result, outstanding } = await hand.whenLoaded(() => this.#make(change, hand))
+        await Promise.all(outstanding)
         return result
       },
-      close: () => {
-        for (const [key, slot] of held) this.#release(key, slot)
-        held.clear()
-      },
+      close: () => hand.release(),
     }
   }
 
-  async read<Row>(table: Table<Row>, id: string): Promise<Row | undefined> {
-    const text = await this.store.get(table.prefix + id)
-    return text === undefined ? undefined : table.parse(text)
-  }
+  /** Also gives the writes that the change has made or seen, and that are not done yet. */
+  #make<Result>(change: Change<Result>, hand: Hand): { result: Result; outstanding: Promise<void>[] } {
+    const outstanding: Promise<void>[] = []
+    const made = attempt(change, (key) => {
+      const writing = this.#writing.get(key)
+      if (writing !== undefined) outstanding.push(writing)
+      return hand.read(key)
+    })
+    if (changesNothing(made)) return { result: made.result, outstanding }
 
-  async list<Row>(table: Table<Row>, { prefix = '', after, ...page }: Page = {}): Promise<[string, Row][]> {
-    const range = { ...page, prefix: table.prefix + prefix, after: after === undefined ? after : table.prefix + after }
-    return (await this.store.range(range)).map(([key, text]) => [key.slice(table.prefix.length), table.parse(text)])
-  }
-
-  #write<Result>(made: Attempt<Result>, hold: (key: string) => Slot): Attempt<Result> {
-    if (made.writes.size + made.entries.length === 0) return made
     for (const entry of made.entries) this.post(entry)
     const writing = this.commit.stored()
-    made.seen.push(writing)
-
+    // The store has the old rows until then.
+    const writer = new Hand(this.#slots, this.store)
     for (const [key, text] of made.writes) {
-      const slot = Object.assign(hold(key), { text, isLoaded: true })
+      hand.hold(key)
+      writer.set(key, text)
+      this.#writing.set(key, writing)
       this.commit.addRecord([key, text])
-      if (slot.writing === writing) continue
-      slot.writing = writing
-      slot.users++
-      void writing.then(() => {
-        if (slot.writing === writing) slot.writing = undefined
-        this.#release(key, slot)
-      })
     }
-    return made
+    void writing.then(() => {
+      for (const key of made.writes.keys()) if (this.#writing.get(key) === writing) this.#writing.delete(key)
+      writer.release()
+    })
+    return { result: made.result, outstanding: [...outstanding, writing] }
   }
-
-  #use(key: string): Slot {
-    const slot = this.#slots.get(key) ?? {
-      text: undefined,
-      isLoaded: false,
-      loading: undefined,
-      users: 0,
-      writing: undefined,
-    }
-    this.#slots.set(key, slot)
-    slot.users++
-    return slot
-  }
-
-  #release(key: string, slot: Slot): void {
-    if (--slot.users === 0) this.#slots.delete(key)
-  }
-
-  async #load(key: string, slot: Slot): Promise<void> {
-    if (slot.isLoaded) return
-    slot.loading ??= this.store
-      .get(key)
-      // A write may have come first, and is the newer.
-      .then((text) => {
-        if (!slot.isLoaded) Object.assign(slot, { text, isLoaded: true })
-      })
-      .finally(() => (slot.loading = undefined))
-    await slot.loading
-  }
-}
-
-function attempt<Result>(change: Change<Result>, hold: (key: string) => Slot): Attempt<Result> {
-  const writes = new Map<string, string | undefined>()
-  const entries: Entry[] = []
-  const seen: Promise<void>[] = []
-
-  const read = (key: string): string | undefined => {
-    if (writes.has(key)) return writes.get(key)
-    const { isLoaded, text, writing } = hold(key)
-    if (!isLoaded) throw NOT_AT_HAND
-    if (writing !== undefined) seen.push(writing)
-    return text
-  }
-  const transaction: Transaction = {
-    get(table, id) {
-      const text = read(table.prefix + id)
-      return text === undefined ? undefined : table.parse(text)
-    },
-    put: (table, id, row) => void writes.set(table.prefix + id, toJson(row)),
-    delete: (table, id) => void writes.set(table.prefix + id, undefined),
-    post: (entry) => void entries.push(entry),
-  }
-  return { result: change(transaction), writes, entries, seen }
 }

@@ -1,4 +1,6 @@
-import type { KeyRange } from '../kit/store.js'
+import { HttpError } from '../kit/http.js'
+import { toJson } from '../kit/json-stream.js'
+import type { KeyRange, StoreEntry } from '../kit/store.js'
 
 type AmountField<Row> = { [Name in keyof Row]-?: bigint extends Row[Name] ? Name : never }[keyof Row]
 
@@ -14,6 +16,10 @@ export class Table<Row> {
     const row = JSON.parse(text) as Record<keyof Row, unknown>
     for (const name of this.amounts) if (row[name] !== undefined) row[name] = BigInt(row[name] as string)
     return row as Row
+  }
+
+  serialize(row: Row): string {
+    return toJson(row)
   }
 }
 
@@ -39,8 +45,8 @@ export interface Transaction {
 }
 
 /**
- * Decides on a change. It is run again whenever it asks for a row that is not at hand, so it must act through the
- * transaction alone, and must not catch what `get` throws. If it throws, nothing changes.
+ * Decides on a change. It is run again whenever it asks for a row that is not at hand, or another instance has changed
+ * one, so it must act through the transaction alone, and must not catch what `get` throws. If it throws, nothing changes.
  */
 export type Change<Result> = (transaction: Transaction) => Result
 
@@ -49,7 +55,10 @@ export interface Desk {
   transact<Result>(change: Change<Result>): Promise<Result>
   /** Gives what the change would give, and changes nothing. */
   rehearse<Result>(change: Change<Result>): Promise<Result>
-  /** Makes a change at once, in the write that is being gathered. It may read only rows that are at hand. */
+  /**
+   * Makes a change at once, in the write that is being gathered. It may read only rows that are at hand. On a shared
+   * store it is run once more on rows that are known to stand, and dropped if it then throws.
+   */
   apply<Result>(change: Change<Result>): Result
   close(): void
 }
@@ -68,3 +77,28 @@ export interface Records {
 
 /** A number as part of an id, so that ids sort as the numbers do. */
 export const sortable = (number: number): string => number.toString().padStart(16, '0')
+
+/** Any key, with its value as it is. */
+export const RAW = Object.assign(new Table<string>('' as `!${string}:`), { parse: String, serialize: String })
+
+export function putRaw(transaction: Transaction, entries: readonly StoreEntry[]): void {
+  for (const [key, value] of entries) {
+    if (value === undefined) transaction.delete(RAW, key)
+    else transaction.put(RAW, key, value)
+  }
+}
+
+/** `Records.transact`, by way of a desk. */
+export async function transactOnce<Result>(
+  records: Records,
+  failure: string | undefined,
+  change: Change<Result>,
+): Promise<Result> {
+  if (failure !== undefined) throw new HttpError(503, 'the store is failing; nothing was changed.')
+  const desk = records.openDesk()
+  try {
+    return await desk.transact(change)
+  } finally {
+    desk.close()
+  }
+}

@@ -4,13 +4,14 @@ import type { Prepare } from '../kit/prepare.js'
 import { EXCEEDED_MAXIMUM_BALANCE, PACKET_EXPIRED, Refusal } from '../kit/refusal.js'
 import type { Reply } from '../kit/reply.js'
 import type { Book } from './book.js'
-import type { GroupCommit } from './group-commit.js'
+import type { Journal } from './journal.js'
 import type { Spender } from './ledger.js'
 import { WriteWaiters } from './write-waiters.js'
 
 const BELOW_MINIMUM = new Refusal('T04', 'insufficient liquidity with the next hop.')
 const STORE_FAILING = new Refusal('T00', 'the connector cannot store its books.')
 const NOT_HELD = new Refusal('F00', 'the packet was fulfilled before it reached the books.')
+const OVERTAKEN = new Refusal('T03', 'another instance has changed the payment meanwhile.')
 const ALREADY_HELD = new Refusal('F00', 'the packet has already been forwarded or answered.')
 
 /** One packet's holds: one on the account that sent it, one on the account that it goes to. */
@@ -44,35 +45,30 @@ export class Transfers {
   readonly #charges: WriteWaiters<Charge>
 
   constructor(
-    private readonly commit: GroupCommit,
+    private readonly journal: Journal,
     private readonly deadlines: Deadlines,
   ) {
     this.#charges = new WriteWaiters(deadlines, (charge, isInTime) => this.#endCharge(charge, isInTime))
   }
 
-  holdIncoming(book: Book, prepare: Prepare): Refusal | undefined {
+  holdIncoming(book: Book, prepare: Prepare): Awaitable<Refusal | undefined> {
     const transfer = transferOf(prepare)
     if (transfer.isFinished || transfer.source !== undefined) return ALREADY_HELD
-    if (this.commit.failure !== undefined) return STORE_FAILING
-    if (!book.canRiseBy(prepare.amount)) return EXCEEDED_MAXIMUM_BALANCE
-
-    book.pendingIncoming += prepare.amount
-    transfer.source = book
-    transfer.sourceAmount = prepare.amount
-    return undefined
+    if (this.journal.failure !== undefined) return STORE_FAILING
+    const verdict = this.journal.reserve(book, 'pendingIncoming', prepare.amount, prepare.expiresAtMs)
+    return typeof verdict === 'boolean'
+      ? this.#takeIncoming(transfer, book, prepare.amount, verdict)
+      : verdict.then((isGranted) => this.#takeIncoming(transfer, book, prepare.amount, isGranted))
   }
 
-  holdOutgoing(book: Book, prepare: Prepare): Refusal | undefined {
+  holdOutgoing(book: Book, prepare: Prepare): Awaitable<Refusal | undefined> {
     const transfer = transferOf(prepare)
     if (transfer.isFinished || transfer.destination !== undefined) return ALREADY_HELD
-    if (this.commit.failure !== undefined) return STORE_FAILING
-    if (!book.canFallBy(prepare.amount)) return BELOW_MINIMUM
-
-    book.pendingOutgoing += prepare.amount
-    transfer.destination = book
-    transfer.destinationAmount = prepare.amount
-    transfer.outgoing = 'held'
-    return undefined
+    if (this.journal.failure !== undefined) return STORE_FAILING
+    const verdict = this.journal.reserve(book, 'pendingOutgoing', prepare.amount, prepare.expiresAtMs)
+    return typeof verdict === 'boolean'
+      ? this.#takeOutgoing(transfer, book, prepare.amount, verdict)
+      : verdict.then((isGranted) => this.#takeOutgoing(transfer, book, prepare.amount, isGranted))
   }
 
   endOutgoing(prepare: Prepare, isFulfilled: boolean): void {
@@ -110,19 +106,43 @@ export class Transfers {
     const transfer = transferOf(prepare)
     const { source, sourceAmount, spender } = transfer
     transfer.isFinished = true
-
-    const isOwed = this.#bookOutgoing(transfer)
     if (source !== undefined) source.pendingIncoming -= sourceAmount
     if (spender !== undefined) return this.#finishSpending(transfer, spender, prepare.amount, reply)
+    if (transfer.onCollected !== undefined) return this.#finishCollecting(transfer, prepare.expiresAtMs, reply)
+
+    const isOwed = this.#bookOutgoing(transfer)
     if (reply.kind !== 'fulfill') return reply
     if (source !== undefined) return this.#charge(source, sourceAmount, prepare.expiresAtMs, reply)
-    return isOwed
-      ? this.deadlines.race<Reply>(
-          this.commit.stored().then(() => reply),
-          prepare.expiresAtMs,
-          PACKET_EXPIRED,
-        )
-      : reply
+    if (!isOwed) return reply
+    return this.deadlines.race<Reply>(
+      this.journal.stored().then(() => reply),
+      prepare.expiresAtMs,
+      PACKET_EXPIRED,
+    )
+  }
+
+  #takeIncoming(transfer: Transfer, book: Book, amount: bigint, isGranted: boolean): Refusal | undefined {
+    if (!isGranted) return this.journal.failure === undefined ? EXCEEDED_MAXIMUM_BALANCE : STORE_FAILING
+    // A middleware may have given up on the packet while the database was deciding.
+    if (transfer.isFinished || transfer.source !== undefined) {
+      book.pendingIncoming -= amount
+      return ALREADY_HELD
+    }
+    transfer.source = book
+    transfer.sourceAmount = amount
+    return undefined
+  }
+
+  #takeOutgoing(transfer: Transfer, book: Book, amount: bigint, isGranted: boolean): Refusal | undefined {
+    if (!isGranted) return this.journal.failure === undefined ? BELOW_MINIMUM : STORE_FAILING
+    if (transfer.isFinished || transfer.destination !== undefined) {
+      book.pendingOutgoing -= amount
+      return ALREADY_HELD
+    }
+    transfer.destination = book
+    transfer.destinationAmount = amount
+    transfer.outgoing = 'held'
+    return undefined
   }
 
   #bookOutgoing(transfer: Transfer): boolean {
@@ -131,41 +151,56 @@ export class Transfers {
 
     transfer.outgoing = 'booked'
     destination.pendingOutgoing -= destinationAmount
-    this.#move(destination, -destinationAmount)
+    this.journal.move(destination, -destinationAmount)
     transfer.onCollected?.()
     return true
   }
 
-  #finishSpending({ source, destination }: Transfer, spender: Spender, amount: bigint, reply: Reply): Awaitable<Reply> {
-    if (reply.kind !== 'fulfill' || source === undefined) {
-      const refused = reply.kind === 'fulfill' ? NOT_HELD : reply
-      spender(refused, destination !== undefined)
-      return refused
-    }
-    this.#move(source, amount)
-    spender(reply, true)
-    return this.commit.stored().then(() => reply)
+  #finishSpending(transfer: Transfer, spender: Spender, amount: bigint, reply: Reply): Awaitable<Reply> {
+    const { source, destination } = transfer
+    const outcome = reply.kind === 'fulfill' && source === undefined ? NOT_HELD : reply
+    const isStored = this.journal.together(() => {
+      this.#bookOutgoing(transfer)
+      if (outcome.kind === 'fulfill' && source !== undefined) this.journal.move(source, amount)
+      spender(outcome, destination !== undefined)
+    })
+    return outcome.kind === 'fulfill' ? isStored.then((isBooked) => (isBooked ? outcome : OVERTAKEN)) : outcome
+  }
+
+  /** Our own Fulfill has not left yet, so the packet can still be refused if its records cannot be kept. */
+  async #finishCollecting(transfer: Transfer, expiresAtMs: number, reply: Reply): Promise<Reply> {
+    const [source, amount] = [reply.kind === 'fulfill' ? transfer.source : undefined, transfer.sourceAmount]
+    if (source !== undefined) source.revocable += amount
+    const isStored = this.journal.together(() => {
+      this.#bookOutgoing(transfer)
+      if (source !== undefined) this.journal.move(source, amount)
+    })
+    if (reply.kind !== 'fulfill') return reply
+
+    const inTime = isStored.then((isBooked) =>
+      !isBooked ? OVERTAKEN : Date.now() > expiresAtMs ? PACKET_EXPIRED : reply,
+    )
+    const answer = await this.deadlines.race<Reply>(inTime, expiresAtMs, PACKET_EXPIRED)
+    void isStored.then((isBooked) => {
+      if (source === undefined) return
+      source.revocable -= amount
+      if (isBooked && answer !== reply) this.journal.move(source, -amount)
+    })
+    return answer
   }
 
   /** Charges the sender, and takes that back if the packet expires before we may tell it so. */
   #charge(book: Book, amount: bigint, expiresAtMs: number, fulfill: Reply): Promise<Reply> {
-    this.#move(book, amount)
+    this.journal.move(book, amount)
     book.revocable += amount
     return new Promise((answer) =>
-      this.#charges.add(this.commit.stored(), { book, amount, expiresAtMs, fulfill, answer }),
+      this.#charges.add(this.journal.stored(), { book, amount, expiresAtMs, fulfill, answer }),
     )
   }
 
   #endCharge({ book, amount, fulfill, answer }: Charge, isInTime: boolean): void {
     book.revocable -= amount
-    if (!isInTime) this.#move(book, -amount)
+    if (!isInTime) this.journal.move(book, -amount)
     answer(isInTime ? fulfill : PACKET_EXPIRED)
-  }
-
-  #move(book: Book, amount: bigint): void {
-    book.balance += amount
-    book.position.exchange += amount
-    this.commit.addRow(book)
-    this.commit.addRow(book.position)
   }
 }

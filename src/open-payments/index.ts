@@ -1,4 +1,5 @@
 import type { Alerts } from '../core/alerts.js'
+import type { Cluster } from '../core/cluster.js'
 import type { Feature } from '../core/feature.js'
 import { Routine } from '../core/routine.js'
 import type { Logger } from '../kit/logger.js'
@@ -44,6 +45,7 @@ export interface OpenPaymentsOptions extends PricingOptions {
 
 export interface OpenPaymentsParts {
   readonly alerts: Alerts
+  readonly cluster: Cluster
   readonly ledger: Ledger
   readonly store: Store
   readonly transport: Transport
@@ -52,7 +54,7 @@ export interface OpenPaymentsParts {
 
 /** Makes every wallet a wallet address, with the resource server and the authorization server behind it. */
 export function openPaymentsFeature(options: OpenPaymentsOptions, parts: OpenPaymentsParts, log: Logger): Feature {
-  const { alerts, ledger, store, transport, wallets } = parts
+  const { alerts, cluster, ledger, store, transport, wallets } = parts
   const { records } = wallets
   const urls = new Urls(wallets)
   const events = new Events(options.webhooks !== undefined)
@@ -73,16 +75,18 @@ export function openPaymentsFeature(options: OpenPaymentsOptions, parts: OpenPay
   const dispatcher = new Dispatcher({ alerts, events, grants, receivers, urls, wallets }, options.retryFor, log)
   const outgoing = new OutgoingPayments({ dispatcher, events, grants, pricing, quotes, tokens, urls, wallets })
 
-  const routines = [grants, incoming, quotes].map(
-    ({ unclaimed }) => new Routine(() => unclaimed.trim(records), TRIM_INTERVAL_MS, log),
+  wallets.resumers.set('open-payments', (ids) => dispatcher.takeUp(ids))
+
+  const whileLeading = (work: () => Promise<boolean>, intervalMs: number): Routine =>
+    new Routine(async () => cluster.isLeading && work(), intervalMs, log)
+  const routines = [grants, incoming, quotes].map(({ unclaimed }) =>
+    whileLeading(() => unclaimed.trim(records), TRIM_INTERVAL_MS),
   )
   const courier = options.webhooks && new Courier(options.webhooks, records, events, transport, log)
   const liquidity = new LiquidityWatch(options.webhooks?.liquidityThresholds ?? {}, ledger, events)
   if (courier !== undefined) {
     routines.push(
-      ...[() => courier.deliverDue(), () => liquidity.check()].map(
-        (work) => new Routine(work, WEBHOOK_INTERVAL_MS, log),
-      ),
+      ...[() => courier.deliverDue(), () => liquidity.check()].map((work) => whileLeading(work, WEBHOOK_INTERVAL_MS)),
     )
   }
 
@@ -97,9 +101,6 @@ export function openPaymentsFeature(options: OpenPaymentsOptions, parts: OpenPay
     routes: [...keyRoutes(records), ...decisions.routes],
     health: () => (courier === undefined ? {} : { webhook: courier.failure ?? 'ok' }),
     open: () => remote.open(store),
-
-    // Before the first request, so that no new payment is taken for one of them.
-    start: () => dispatcher.findInterrupted(),
 
     run() {
       liquidity.warnOfUnwatched(log)

@@ -5,7 +5,7 @@ import type { Store } from '../kit/store.js'
 import { OwnRoutes, type RoutingOptions } from '../routing/own-routes.js'
 import { type PeeringOptions, type PeeringParts, Peers } from './peers.js'
 import { peeringRoutes } from './routes.js'
-import { StoredRoutes } from './stored-routes.js'
+import { ROUTE_PREFIX, StoredRoutes } from './stored-routes.js'
 
 const SHORTEST_SWEEP_INTERVAL_MS = 10
 
@@ -20,7 +20,7 @@ export function peeringFeature(
   parts: PeeringParts & { readonly metrics: Metrics; readonly store: Store },
   createLog: (component: string) => Logger,
 ): PeeringFeature {
-  const { accounts, metrics, router, store } = parts
+  const { accounts, cluster, metrics, router, store } = parts
   const ownRoutes = new OwnRoutes(router, options)
   const storedRoutes = new StoredRoutes(store, ownRoutes)
   const peers = new Peers(options, parts, createLog)
@@ -33,7 +33,7 @@ export function peeringFeature(
   accounts.on('attach', (account) => {
     ownRoutes.setAccount(account.id, account.info)
     ownRoutes.setConnected(account.id, account.link.isConnected())
-    peers.add(account)
+    if (cluster.isLeading) peers.add(account)
   })
   accounts.on('detach', ({ id }) => {
     peers.remove(id)
@@ -43,6 +43,11 @@ export function peeringFeature(
     ownRoutes.setConnected(id, isConnected)
     if (isConnected) peers.greet(id)
     else peers.lose(id)
+  })
+  cluster.watch(ROUTE_PREFIX, (prefix) => storedRoutes.follow(prefix))
+  cluster.onLead((term) => {
+    for (const account of accounts.all()) if (router.neighbour(account.id) !== undefined) peers.add(account)
+    term.addEventListener('abort', () => peers.ids().forEach((accountId) => peers.remove(accountId)))
   })
   metrics.addGauge('routes', 'Prefixes in the routing table', [], () => [[{}, router.size]])
 

@@ -4,6 +4,7 @@ import { CCP_CONTROL_DESTINATION, CCP_UPDATE_DESTINATION, serializeCcpResponse }
 import type { Account } from '../core/account.js'
 import type { Accounts } from '../core/accounts.js'
 import type { Alerts } from '../core/alerts.js'
+import type { Cluster } from '../core/cluster.js'
 import type { PeerProtocols } from '../core/peer-protocols.js'
 import type { Deadlines } from '../kit/deadlines.js'
 import type { Logger } from '../kit/logger.js'
@@ -14,7 +15,9 @@ import type { CcpOptions, Channel } from '../routing/ccp/channel.js'
 import { NO_TABLE, readControl, readUpdate } from '../routing/ccp/messages.js'
 import { CcpReceiver } from '../routing/ccp/receiver.js'
 import { CcpSender } from '../routing/ccp/sender.js'
+import type { Route } from '../routing/route.js'
 import type { Router } from '../routing/router.js'
+import { Mirror } from './mirror.js'
 
 const SHORTEST_REPLY_TIMEOUT_MS = 1000
 const LONGEST_REPLY_TIMEOUT_MS = 10_000
@@ -31,6 +34,7 @@ export interface PeeringOptions extends CcpOptions {
 export interface PeeringParts {
   readonly accounts: Accounts
   readonly alerts: Alerts
+  readonly cluster: Cluster
   readonly deadlines: Deadlines
   readonly peerProtocols: PeerProtocols
   readonly router: Router
@@ -48,6 +52,7 @@ interface Peer {
 export class Peers {
   readonly #peers = new Map<string, Peer>()
   readonly #secret: Buffer
+  readonly #mirror: Mirror | undefined
 
   constructor(
     private readonly options: PeeringOptions,
@@ -55,8 +60,12 @@ export class Peers {
     private readonly createLog: (component: string) => Logger,
   ) {
     this.#secret = options.routingSecret === '' ? randomBytes(32) : Buffer.from(options.routingSecret, 'base64')
-    parts.peerProtocols.register(CCP_CONTROL_DESTINATION, (source, prepare) => this.#handleControl(source, prepare))
-    parts.peerProtocols.register(CCP_UPDATE_DESTINATION, (source, prepare) => this.#handleUpdate(source, prepare))
+    const { accounts, cluster, peerProtocols, router } = parts
+    peerProtocols.registerAtLeader(CCP_CONTROL_DESTINATION, (source, prepare) => this.#handleControl(source, prepare))
+    peerProtocols.registerAtLeader(CCP_UPDATE_DESTINATION, (source, prepare) => this.#handleUpdate(source, prepare))
+    const learned = (): [string, Iterable<Route>][] =>
+      [...this.#peers].map(([id, { receiver }]) => [id, receiver?.routes() ?? []])
+    this.#mirror = cluster.isShared ? new Mirror(cluster, accounts, router, learned) : undefined
   }
 
   /** Starts on the account as its options now stand. If its terms have changed, both tables are exchanged anew. */
@@ -134,6 +143,7 @@ export class Peers {
       accountId: account.id,
       options: this.options,
       router,
+      observer: this.#mirror,
       log: this.createLog(`ccp[${account.id}]`),
       isReady: () => router.ownAddress !== '' && account.link.isInService(),
       send: async (packet) => deadlines.race(account.link.send(packet), Date.now() + timeoutMs, PACKET_EXPIRED),

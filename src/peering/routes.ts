@@ -76,6 +76,7 @@ export function peeringRoutes(router: Router, peers: Peers, stored: StoredRoutes
     {
       method: 'PUT',
       path: '/routes/:prefix',
+      isForLeader: true,
       async handle({ parameter, body }) {
         const [prefix, route] = [checkPrefix(parameter('prefix')), parseOptions(ROUTE, body)]
         if (router.neighbour(route.peerId) === undefined)
@@ -87,6 +88,7 @@ export function peeringRoutes(router: Router, peers: Peers, stored: StoredRoutes
     {
       method: 'DELETE',
       path: '/routes/:prefix',
+      isForLeader: true,
       async handle({ parameter, query }) {
         const prefix = checkPrefix(parameter('prefix'))
         if (await stored.delete(prefix, parseOptions(DELETION, query).peerId)) return

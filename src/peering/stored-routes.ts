@@ -1,13 +1,14 @@
 import { HttpError } from '../kit/http.js'
 import type { Store } from '../kit/store.js'
+import { Turns } from '../kit/turns.js'
 import type { OwnRoutes, StaticRoute } from '../routing/own-routes.js'
 
-const KEY_PREFIX = '!route:'
+export const ROUTE_PREFIX = '!route:'
 
 /** The static routes that were set through the admin API. */
 export class StoredRoutes {
   readonly #byPrefix = new Map<string, StaticRoute[]>()
-  #latestChange: Promise<unknown> = Promise.resolve()
+  readonly #turns = new Turns()
 
   constructor(
     private readonly store: Store,
@@ -15,9 +16,16 @@ export class StoredRoutes {
   ) {}
 
   async open(): Promise<void> {
-    for (const [key, value] of await this.store.range({ prefix: KEY_PREFIX })) {
-      this.#apply(key.slice(KEY_PREFIX.length), JSON.parse(value) as StaticRoute[])
+    for (const [key, value] of await this.store.range({ prefix: ROUTE_PREFIX })) {
+      this.#apply(key.slice(ROUTE_PREFIX.length), JSON.parse(value) as StaticRoute[])
     }
+  }
+
+  /** Takes over what another instance has stored for the prefix. */
+  follow(prefix: string): Promise<void> {
+    return this.#turns.take('', async () =>
+      this.#apply(prefix, JSON.parse((await this.store.get(ROUTE_PREFIX + prefix)) ?? '[]') as StaticRoute[]),
+    )
   }
 
   /** Replaces the prefix's route through the same account, and the one with the same priority. */
@@ -37,19 +45,17 @@ export class StoredRoutes {
 
   /** One change at a time, and stored before it takes effect. Gives how much the list grew. */
   #change(prefix: string, edit: (routes: StaticRoute[]) => StaticRoute[]): Promise<number> {
-    const change = this.#latestChange.then(async () => {
+    return this.#turns.take('', async () => {
       const before = this.#byPrefix.get(prefix) ?? []
       const after = edit(before)
       await this.store
-        .batch([[KEY_PREFIX + prefix, after.length > 0 ? JSON.stringify(after) : undefined]])
+        .batch([[ROUTE_PREFIX + prefix, after.length > 0 ? JSON.stringify(after) : undefined]])
         .catch(() => {
           throw new HttpError(503, 'the store is failing; nothing was changed.')
         })
       this.#apply(prefix, after)
       return after.length - before.length
     })
-    this.#latestChange = change.catch(() => undefined)
-    return change
   }
 
   #apply(prefix: string, routes: StaticRoute[]): void {

@@ -1,3 +1,4 @@
+import type { Cluster } from '../core/cluster.js'
 import type { Feature } from '../core/feature.js'
 import type { AccountInfo } from '../kit/account.js'
 import { type AdminRoute, Answer, HttpError } from '../kit/http.js'
@@ -5,6 +6,7 @@ import type { Logger } from '../kit/logger.js'
 import { option, parseOptions } from '../kit/options.js'
 import { fromJavaAccount } from './java-account.js'
 import { isPlainMap } from './merge-patch.js'
+import { OVERRIDE_PREFIX } from './overrides.js'
 import { Provisioner, type ProvisionerParts } from './provisioner.js'
 
 const DELETION = option.object({ force: option.boolean().default(false) })
@@ -16,7 +18,7 @@ export interface ProvisioningFeature extends Feature {
 /** Accounts that are made, changed and deleted while the connector runs. */
 export function provisioningFeature(
   configured: Record<string, AccountInfo>,
-  parts: ProvisionerParts,
+  parts: ProvisionerParts & { readonly cluster: Cluster },
   log: Logger,
 ): ProvisioningFeature {
   const provisioner = new Provisioner(new Map(Object.entries(configured)), parts, log)
@@ -60,5 +62,12 @@ export function provisioningFeature(
       },
     },
   ]
-  return { provisioner, routes, open: () => provisioner.open(), stop: () => provisioner.stop() }
+  parts.cluster.watch(OVERRIDE_PREFIX, (id) => provisioner.follow(id))
+  // One instance makes all changes, so that two cannot give one address or id away at once.
+  return {
+    provisioner,
+    routes: routes.map((route) => ({ ...route, isForLeader: true })),
+    open: () => provisioner.open(),
+    stop: () => provisioner.stop(),
+  }
 }

@@ -3,7 +3,7 @@ import { HttpError } from '../kit/http.js'
 import type { Store } from '../kit/store.js'
 import { isPlainMap } from './merge-patch.js'
 
-const KEY_PREFIX = '!account-options:'
+export const OVERRIDE_PREFIX = '!account-options:'
 
 /** What the admin API has said of an account. It wins over the configuration. */
 export type Override = { options: AccountInfo | null } | { patch: object } | { isDeleted: true }
@@ -26,8 +26,17 @@ export class Overrides {
   constructor(private readonly store: Store) {}
 
   async open(): Promise<void> {
-    for (const [key, value] of await this.store.range({ prefix: KEY_PREFIX }))
-      this.#overrides.set(key.slice(KEY_PREFIX.length), read(value))
+    for (const [key, value] of await this.store.range({ prefix: OVERRIDE_PREFIX }))
+      this.#overrides.set(key.slice(OVERRIDE_PREFIX.length), read(value))
+  }
+
+  /** Takes what is stored now, and says whether that is news. */
+  async refresh(id: string): Promise<boolean> {
+    const text = await this.store.get(OVERRIDE_PREFIX + id)
+    if (text === JSON.stringify(this.get(id))) return false
+    if (text === undefined) this.#overrides.delete(id)
+    else this.#overrides.set(id, read(text))
+    return true
   }
 
   ids(): string[] {
@@ -51,7 +60,7 @@ export class Overrides {
 
   async #write(id: string, override: Override | undefined): Promise<boolean> {
     try {
-      await this.store.batch([[KEY_PREFIX + id, override && JSON.stringify(override)]])
+      await this.store.batch([[OVERRIDE_PREFIX + id, override && JSON.stringify(override)]])
       return true
     } catch {
       return false

@@ -49,7 +49,7 @@ export class Provisioner {
 
   /** An account that no longer loads must not keep the connector down, since only the API can mend it. */
   async open(): Promise<void> {
-    const { accounts, alerts, connector, ledger } = this.parts
+    const { accounts, connector, ledger } = this.parts
     await this.#overrides.open()
     for (const id of this.#overrides.ids()) if (this.configured.has(id)) accounts.remove(accounts.get(id))
     this.#warnOfOverrides()
@@ -71,8 +71,7 @@ export class Provisioner {
         connector.register(id, info)
         takenPorts.add(port)
       } catch (error) {
-        const reason = concealer([base, this.#overrides.get(id)])(describeError(error))
-        this.#alertIds.set(id, alerts.raise(id, '', `the stored account is out of service: ${reason}`))
+        this.#markOutOfService(id, error)
       }
     }
   }
@@ -116,6 +115,24 @@ export class Provisioner {
     })
   }
 
+  /** Takes over what another instance has stored for the account. Rejects only if the store cannot be read. */
+  follow(id: string): Promise<void> {
+    return this.#inTurn(async () => {
+      if (!(await this.#overrides.refresh(id))) return
+      try {
+        const wanted = new Map([[id, await this.#resolve(id, this.configured)]])
+        await this.#applyOrUndo(wanted, await this.#plan(wanted))
+      } catch (error) {
+        // The old options may hold a token that has been replaced.
+        const removal = new Map([[id, undefined]])
+        await this.#plan(removal)
+          .then((remove) => remove())
+          .catch(() => undefined)
+        this.#markOutOfService(id, error)
+      }
+    })
+  }
+
   /** Returns a configured account to what the configuration says. */
   forgetOverride(id: string): Promise<void> {
     return this.#inTurn(async () => {
@@ -140,6 +157,11 @@ export class Provisioner {
       this.configured = configured
       this.#warnOfOverrides()
     })
+  }
+
+  #markOutOfService(id: string, error: unknown): void {
+    const reason = concealer([this.configured.get(id), this.#overrides.get(id)])(describeError(error))
+    this.#alertIds.set(id, this.parts.alerts.raise(id, '', `the stored account is out of service: ${reason}`))
   }
 
   #warnOfOverrides(): void {

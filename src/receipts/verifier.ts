@@ -31,7 +31,7 @@ const WARNINGS_ONLY: Logger = { error: console.error, warn: console.warn, info: 
 function createStore({ redisUri, storePath }: Settings, log: Logger): Store {
   return redisUri === undefined
     ? new LevelDbStore({ path: storePath })
-    : new RedisStore({ url: redisUri, prefix: REDIS_PREFIX }, { log, isShared: true })
+    : new RedisStore({ url: redisUri, prefix: REDIS_PREFIX }, { log })
 }
 
 /** Hands receivers the secrets for STREAM receipts, and credits what those receipts prove, once. */

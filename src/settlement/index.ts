@@ -1,6 +1,7 @@
 import type { Account } from '../core/account.js'
 import type { Accounts } from '../core/accounts.js'
 import type { Alerts } from '../core/alerts.js'
+import type { Cluster } from '../core/cluster.js'
 import type { Feature } from '../core/feature.js'
 import type { Metrics } from '../core/metrics.js'
 import type { PeerProtocols } from '../core/peer-protocols.js'
@@ -25,6 +26,7 @@ interface Parts {
   readonly accounts: Accounts
   readonly alerts: Alerts
   readonly chains: readonly Chain[]
+  readonly cluster: Cluster
   readonly deadlines: Deadlines
   readonly ledger: Ledger
   readonly metrics: Metrics
@@ -44,18 +46,18 @@ export function settlementFeature(
   parts: Parts,
   createLog: (component: string) => Logger,
 ): SettlementFeature {
-  const { accounts, chains, ledger, metrics, peerProtocols, isTracking } = parts
+  const { accounts, chains, cluster, ledger, metrics, peerProtocols, isTracking } = parts
   const log = createLog('settlement')
   const credits = new Credits(ledger.records, log)
   const methodFor: MethodFinder = (account) =>
     engines.methodFor(account) ?? channels.methodFor(account) ?? pluginMethod(account)
-  const open = new OpenSettlements(ledger, parts.alerts, log)
+  const open = new OpenSettlements(ledger, parts.alerts, cluster.fence, log)
   const settlements = new Settlements({ ...parts, open, methodFor, onResolved: resolveClaim }, log)
   const triggers = new SettlementTriggers(accounts, ledger, settlements, open, methodFor)
 
   const callbacks = new CallbackServer(options, { ...parts, credits }, log)
-  const hasOpenSettlement = (id: string): boolean => open.of(id).length > 0
-  const engines: Engines = new Engines({ accounts, hasOpenSettlement, openListener: () => callbacks.open() }, log)
+  const mayDelete = (id: string): boolean => cluster.isLeading && open.of(id).length === 0
+  const engines: Engines = new Engines({ accounts, mayDelete, openListener: () => callbacks.open() }, log)
   const channels: Channels = new Channels(
     chains,
     { ...parts, credits, onConnected: () => triggers.checkAll() },
@@ -65,34 +67,40 @@ export function settlementFeature(
     account.info.settlementEngine ? engines.relay : channels.handlerFor(account),
   )
 
+  cluster.onLead(async (term) => {
+    await settlements.lead(term)
+    triggers.checkAll()
+    term.addEventListener('abort', () => open.forgetAll())
+  })
+  const pay = cluster.atLeader('settle', async ([id, amount]: [string, bigint]) => {
+    const account = accounts.get(id)
+    await (isTracking ? settlements.send(account, amount) : account.handlers.outgoingMoney(amount))
+  })
+  const routes = [...settlementRoutes(settlements, open, ledger), ...channelRoutes(channels, accounts, ledger.records)]
+
   metrics.addGauge('settlements_unresolved', 'Settlements whose outcome is unknown', [], () => [
     [{}, open.list().filter(({ state }) => state === 'unknown').length],
   ])
 
   return {
     credits,
-    routes: [...settlementRoutes(settlements, open, ledger), ...channelRoutes(channels, accounts, ledger.records)],
+    routes: routes.map((route) => ({ ...route, isForLeader: true })),
     health: () => ({
       ...(engines.isInUse && { settlementEngines: engines.problem ?? 'ok' }),
       ...Object.fromEntries(chains.map(({ id, problem }) => [id, problem ?? 'ok'])),
     }),
-    async pay(account, amount) {
-      await (isTracking ? settlements.send(account, amount) : account.handlers.outgoingMoney(amount))
-    },
-    open: () => settlements.load(),
+    pay: (account, amount) => pay([account.id, amount]),
 
     async start() {
       engines.track()
       // A port in use stops start-up. Later, when the first engine comes by the admin API, it is tried until it is free.
       if (engines.isInUse) await callbacks.open()
       await channels.start()
-      settlements.resume()
       if (isTracking) triggers.start()
     },
 
     async stop() {
       triggers.stop()
-      settlements.close()
       await Promise.all([engines.stop(), channels.stop(), callbacks.close()])
     },
   }

@@ -23,7 +23,7 @@ export function receiveMessages(
   protocols: PeerProtocols,
   handlerFor: (account: Account) => MessageHandler | undefined,
 ): void {
-  protocols.register(
+  protocols.registerAtLeader(
     DESTINATION,
     async (account, { amount, data }) => {
       const answer = amount > 0n ? HAS_AMOUNT : await (handlerFor(account)?.(account, data) ?? NOT_SETTLING)

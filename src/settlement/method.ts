@@ -35,7 +35,7 @@ export const pluginMethod: MethodFinder = (account) => {
     name: `plugin ${account.pluginName}`,
     unit: account.link.isInService() ? unitFor(account, plugin.settlementScale ?? Infinity) : undefined,
     async pay({ id, amount, book }) {
-      await plugin.sendSettlement?.(id, amount.toString())
+      await account.link.pay({ id, amount: amount.toString() })
       await book()
     },
   }

@@ -36,16 +36,25 @@ export class OpenSettlements {
   constructor(
     private readonly ledger: Ledger,
     private readonly alerts: Alerts,
+    private readonly fence: Change<void>,
     private readonly log: Logger,
   ) {}
 
-  /** Any settlement that is still stored was cut short by the end of the last run. */
+  /** Any settlement that is still stored was cut short by the end of the last run, or of the last leader's term. */
   async load(): Promise<void> {
-    for (const [id, stored] of await this.ledger.records.list(SETTLEMENTS)) {
+    const found = await this.ledger.records.list(SETTLEMENTS)
+    this.forgetAll()
+    for (const [id, stored] of found) {
       const settlement: OpenSettlement = { ...stored, state: 'sending' }
       this.#byId.set(id, settlement)
       if (stored.via === undefined) this.markUnknown(settlement, 'the connector stopped before the outcome was known.')
     }
+  }
+
+  /** They stay in the store. */
+  forgetAll(): void {
+    for (const id of this.#byId.keys()) this.#dismissAlert(id)
+    this.#byId.clear()
   }
 
   list(): OpenSettlement[] {
@@ -71,6 +80,7 @@ export class OpenSettlements {
         amount: 0n,
         pendingSettlement: amount,
         withinLimits: true,
+        fence: this.fence,
         records: [[SETTLEMENTS.prefix + stored.id, JSON.stringify(stored)]],
       })
       return settlement
@@ -83,20 +93,21 @@ export class OpenSettlements {
   changeAmount(settlement: OpenSettlement, newAmount: bigint): Promise<void> {
     const { id, accountId, amount, createdAt, via } = settlement
     const paying = (settlement.paying = newAmount.toString())
-    return this.#write((transaction) =>
-      transaction.put(SETTLEMENTS, id, { id, accountId, amount, createdAt, via, paying }),
-    )
+    return this.#write((transaction) => {
+      this.fence(transaction)
+      transaction.put(SETTLEMENTS, id, { id, accountId, amount, createdAt, via, paying })
+    })
   }
 
   /** Releases the hold and books what was paid, in one write with the change. A second call does nothing. */
-  end(
+  async end(
     { id, accountId, amount }: OpenSettlement,
     paid: bigint,
     history?: Record<string, string>,
     change?: Change<void>,
   ): Promise<void> {
-    return this.#write((transaction) => {
-      if (!this.#byId.has(id)) return
+    await this.#write((transaction) => {
+      if (transaction.get(SETTLEMENTS, id) === undefined) return
       change?.(transaction)
       transaction.delete(SETTLEMENTS, id)
       transaction.post({
@@ -106,10 +117,9 @@ export class OpenSettlements {
         pendingSettlement: -BigInt(amount),
         ...(history && { history: { direction: 'outgoing', settlementId: id, ...history } }),
       })
-      // Nothing is read after this, so it runs only in the attempt that is written.
-      this.#byId.delete(id)
-      this.#dismissAlert(id)
     })
+    this.#byId.delete(id)
+    this.#dismissAlert(id)
   }
 
   markUnknown(settlement: OpenSettlement, reason: string): void {

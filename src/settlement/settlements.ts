@@ -29,43 +29,33 @@ export interface SettlementParts {
  * gone out. A method is asked until then; a plugin's `sendMoney` is called only once.
  */
 export class Settlements {
-  readonly #closing = new AbortController()
-  #cutShort: OpenSettlement[] = []
+  /** Nothing is sent outside of it. */
+  #term = AbortSignal.abort()
 
   constructor(
     private readonly parts: SettlementParts,
     private readonly log: Logger,
-  ) {}
-
-  async load(): Promise<void> {
-    await this.parts.open.load()
-    this.#cutShort = this.parts.open.list().filter(({ via }) => via !== undefined)
-  }
-
-  /** Takes up those of the last run, and from now on any whose account gets its method back. */
-  resume(): void {
-    const { accounts, methodFor, open } = this.parts
-    const takeUp = (settlement: OpenSettlement): void => {
-      open.markSending(settlement)
-      this.#persist(settlement).catch(() => undefined)
-    }
-    this.#cutShort.splice(0).forEach(takeUp)
-    accounts.on('attach', (account) => {
-      const name = methodFor(account)?.name
+  ) {
+    // An unknown settlement is taken up again when its account gets its method back.
+    parts.accounts.on('attach', (account) => {
+      const name = this.#term.aborted ? undefined : parts.methodFor(account)?.name
       if (name === undefined) return
-      for (const settlement of open.of(account.id))
-        if (settlement.state === 'unknown' && settlement.via === name) takeUp(settlement)
+      for (const settlement of parts.open.of(account.id))
+        if (settlement.state === 'unknown' && settlement.via === name) this.#takeUp(settlement)
     })
   }
 
-  /** From now on nothing is sent. */
-  close(): void {
-    this.#closing.abort()
+  /** Takes up those that were cut short, and sends new ones until the term ends. */
+  async lead(term: AbortSignal): Promise<void> {
+    const { open } = this.parts
+    await open.load()
+    this.#term = term
+    for (const settlement of open.list()) if (settlement.via !== undefined) this.#takeUp(settlement)
   }
 
   /** The part of the amount that a settlement begun now could pay. The rest stays in the balance. */
   payable(account: Account, amount: bigint): bigint | undefined {
-    if (this.#closing.signal.aborted || account.isClosing || this.parts.ledger.failure !== undefined) return undefined
+    if (this.#term.aborted || account.isClosing || this.parts.ledger.failure !== undefined) return undefined
     const { unit } = this.parts.methodFor(account) ?? { unit: account.link.isInService() ? 1n : undefined }
     return unit && amount - (amount % unit)
   }
@@ -102,6 +92,11 @@ export class Settlements {
       settlement.state = 'unknown'
     }
     this.log.warn('settlement resolved by the operator. id=%s outcome=%s', settlement.id, outcome)
+  }
+
+  #takeUp(settlement: OpenSettlement): void {
+    this.parts.open.markSending(settlement)
+    this.#persist(settlement).catch(() => undefined)
   }
 
   async #payOnce(account: Account, settlement: OpenSettlement): Promise<bigint> {
@@ -147,7 +142,7 @@ export class Settlements {
   #persist(settlement: OpenSettlement): Promise<void> {
     const { accounts, methodFor, open } = this.parts
     const { id, accountId, via } = settlement
-    const { signal } = this.#closing
+    const signal = this.#term
     const amount = amountToPay(settlement)
     const order: Order = { id, amount, book: (change) => open.end(settlement, amount, { outcome: 'sent' }, change) }
 

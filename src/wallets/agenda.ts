@@ -1,3 +1,4 @@
+import type { Cluster } from '../core/cluster.js'
 import { Routine } from '../core/routine.js'
 import type { Logger } from '../kit/logger.js'
 import { type Records, sortable, Table, type Transaction } from '../ledger/records.js'
@@ -30,9 +31,10 @@ export class Agenda {
 
   constructor(
     private readonly records: Records,
+    cluster: Cluster,
     log: Logger,
   ) {
-    this.#routine = new Routine((signal) => this.#workOff(signal), POLL_INTERVAL_MS, log)
+    this.#routine = new Routine(async (signal) => cluster.isLeading && this.#workOff(signal), POLL_INTERVAL_MS, log)
   }
 
   handle<Row>(table: Table<Row>, handler: DueHandler): void {

@@ -16,6 +16,13 @@ export class PaymentFailure extends Error {
   }
 }
 
+/** Another instance has taken the payment over, having found this one gone. */
+export class Disowned extends PaymentFailure {
+  constructor() {
+    super('another instance has taken the payment over.')
+  }
+}
+
 /** Money on its way out of a wallet. All amounts but `delivered` are in the wallet's asset. */
 export interface Payment {
   readonly id: string
@@ -40,7 +47,14 @@ export const PAYMENTS = new Table<Payment>('!payment:', ['amount', 'fee', 'sent'
 
 /** Who sends a payment, and so has to take it up after a restart. */
 export type Sender = 'spsp' | 'open-payments'
-export const OPEN_PAYMENTS = new Table<Sender>('!payment-open:')
+
+export interface Claim {
+  readonly sender: Sender
+  /** The one instance that may send it. */
+  readonly owner: string
+}
+
+export const OPEN_PAYMENTS = new Table<Claim>('!payment-open:')
 
 export function paymentIn(transaction: Transaction, id: string): Payment {
   const payment = transaction.get(PAYMENTS, id)
@@ -51,7 +65,7 @@ export function paymentIn(transaction: Transaction, id: string): Payment {
 /** Reserves the amount and the fee, or throws `InsufficientFunds`. */
 export function beginPayment(
   transaction: Transaction,
-  sender: Sender,
+  claim: Claim,
   terms: Pick<Payment, 'wallet' | 'receiver' | 'amount' | 'fee'>,
 ): Payment {
   const wallet = walletIn(transaction, terms.wallet)
@@ -69,7 +83,7 @@ export function beginPayment(
   }
   transaction.put(WALLETS, wallet.name, wallet)
   transaction.put(PAYMENTS, payment.id, payment)
-  transaction.put(OPEN_PAYMENTS, payment.id, sender)
+  transaction.put(OPEN_PAYMENTS, payment.id, claim)
   return payment
 }
 

@@ -1,4 +1,5 @@
 import type { Alerts } from '../core/alerts.js'
+import type { Cluster } from '../core/cluster.js'
 import type { Gate } from '../core/gate.js'
 import { pause, waitAtMost } from '../core/waiting.js'
 import type { Asset } from '../kit/account.js'
@@ -9,8 +10,17 @@ import type { Logger } from '../kit/logger.js'
 import { Rate } from '../kit/rate.js'
 import { Refusal } from '../kit/refusal.js'
 import type { StreamDestination } from '../kit/spsp.js'
-import type { Change, Records } from '../ledger/records.js'
-import { type Payment, PaymentFailure, paymentIn, PAYMENTS } from './payment.js'
+import type { Change, Records, Transaction } from '../ledger/records.js'
+import {
+  type Claim,
+  Disowned,
+  OPEN_PAYMENTS,
+  type Payment,
+  PaymentFailure,
+  paymentIn,
+  PAYMENTS,
+  type Sender,
+} from './payment.js'
 import type { Pools } from './pools.js'
 import { Purse } from './purse.js'
 import type { Connection } from './stream/connection.js'
@@ -28,6 +38,7 @@ export interface PaymentParts {
   readonly backend: Backend
   /** False for a backend whose rates between different assets are only nominal. */
   readonly knowsPrices: boolean
+  readonly cluster: Cluster
   readonly gate: Gate
   readonly pools: Pools
   readonly records: Records
@@ -58,6 +69,31 @@ export class Payments {
     return this.#stopping.signal.aborted
   }
 
+  claimFor(sender: Sender): Claim {
+    return { sender, owner: this.parts.cluster.instanceId }
+  }
+
+  /** The payment, within a change that is applied only while this instance owns it. */
+  readonly owned = (transaction: Transaction, id: string): Payment => {
+    const { isShared, instanceId } = this.parts.cluster
+    if (isShared && transaction.get(OPEN_PAYMENTS, id)?.owner !== instanceId) throw new Disowned()
+    return paymentIn(transaction, id)
+  }
+
+  /** Takes over the open payments whose owner has gone. Without a shared store, call it once only. */
+  async adoptOrphans(): Promise<[id: string, sender: Sender][]> {
+    const { cluster, records } = this.parts
+    const orphans = (await records.list(OPEN_PAYMENTS)).filter(([, { owner }]) => cluster.isGone(owner))
+    if (!cluster.isShared || orphans.length === 0) return orphans.map(([id, { sender }]) => [id, sender])
+    return records.transact((transaction) =>
+      orphans.flatMap(([id, { sender, owner }]): [string, Sender][] => {
+        if (transaction.get(OPEN_PAYMENTS, id)?.owner !== owner) return []
+        transaction.put(OPEN_PAYMENTS, id, this.claimFor(sender))
+        return [[id, sender]]
+      }),
+    )
+  }
+
   /** Shutdown aborts the task's controller, and waits a little for the task to end. */
   run<Result>(task: (controller: AbortController) => Promise<Result>): Promise<Result> {
     const controller = new AbortController()
@@ -83,7 +119,7 @@ export class Payments {
       try {
         return await desk.transact(change)
       } catch (error) {
-        if (this.isStopping) throw error
+        if (this.isStopping || error instanceof Disowned) throw error
         if (failures === 1) this.log.error('a payment cannot be recorded yet. error=%s', describeError(error))
       } finally {
         desk.close()
@@ -118,12 +154,12 @@ export class Payments {
       let purse: Purse | undefined
       try {
         const wallet = await desk.rehearse((transaction) =>
-          walletIn(transaction, paymentIn(transaction, paymentId).wallet),
+          walletIn(transaction, this.owned(transaction, paymentId).wallet),
         )
         const connection = await this.connect(wallet, payee, controller.signal)
         desk.apply((transaction) =>
           transaction.put(PAYMENTS, paymentId, {
-            ...paymentIn(transaction, paymentId),
+            ...this.owned(transaction, paymentId),
             deliveredAsset: connection.asset,
           }),
         )
@@ -132,6 +168,7 @@ export class Payments {
         const own = new Purse(paymentId, {
           gate,
           desk,
+          owned: this.owned,
           isLocal,
           pool: pools.account(wallet),
           sharedSecret: payee.sharedSecret,

@@ -9,7 +9,7 @@ import { Turns } from '../kit/turns.js'
 import { type Records, Table } from '../ledger/records.js'
 import { assetOf, poolId } from './wallet.js'
 
-const POOLS = new Table<Asset>('!wallet-pool:')
+export const POOLS = new Table<Asset>('!wallet-pool:')
 
 /** One account for each asset that wallets are in. That is all the core sees of them, however many there are. */
 export class Pools {
@@ -25,6 +25,12 @@ export class Pools {
     const stored = await this.parts.records.list(POOLS)
     for (const [id, asset] of stored) this.parts.connector.register(id, this.#accountInfo(asset))
     return stored.length > 0
+  }
+
+  /** Takes over a pool that another instance has made. */
+  async follow(id: string): Promise<void> {
+    const asset = await this.parts.records.read(POOLS, id)
+    if (asset !== undefined && !this.parts.accounts.exists(id)) await this.ensure(asset)
   }
 
   async ensure(asset: Asset): Promise<void> {

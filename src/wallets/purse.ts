@@ -4,7 +4,7 @@ import { greatest } from '../kit/amount.js'
 import { Prepare } from '../kit/prepare.js'
 import { Refusal } from '../kit/refusal.js'
 import { Reject, type Reply } from '../kit/reply.js'
-import type { Desk } from '../ledger/records.js'
+import type { Desk, Transaction } from '../ledger/records.js'
 import { type Payment, paymentIn, PAYMENTS, recordSent } from './payment.js'
 import { readStreamHeader } from './stream/packet.js'
 
@@ -19,6 +19,7 @@ export interface PurseParts {
   readonly pool: Account
   /** Has the payment and its wallet at hand. */
   readonly desk: Desk
+  readonly owned: (transaction: Transaction, id: string) => Payment
   readonly sharedSecret: Buffer
   /** Whether the receiver is one of our wallets, and so is credited in the very write that charges this one. */
   readonly isLocal: boolean
@@ -69,7 +70,7 @@ export class Purse {
     this.#inFlight += prepare.amount
     if (!isLocal) {
       await desk.transact((transaction) => {
-        const payment = paymentIn(transaction, this.paymentId)
+        const payment = this.parts.owned(transaction, this.paymentId)
         payment.unconfirmed += prepare.amount
         payment.unconfirmedUntilMs = Math.max(payment.unconfirmedUntilMs, prepare.expiresAtMs)
         transaction.put(PAYMENTS, payment.id, payment)
@@ -78,8 +79,9 @@ export class Purse {
 
     let hasEnded = false
     const end = (reply: Reply, wasForwarded: boolean): void => {
-      if (!hasEnded) this.#end(prepare, reply, wasForwarded)
+      if (hasEnded) return
       hasEnded = true
+      this.#end(prepare, reply, wasForwarded)
     }
     try {
       return await gate.receive(pool, packet, end)
@@ -98,7 +100,7 @@ export class Purse {
     if (reply.kind !== 'fulfill' && wasForwarded && arrived === undefined && leavesDoubt(reply)) return
 
     desk.apply((transaction) => {
-      const payment = paymentIn(transaction, this.paymentId)
+      const payment = this.parts.owned(transaction, this.paymentId)
       if (!isLocal) payment.unconfirmed -= prepare.amount
       if (reply.kind !== 'fulfill') return transaction.put(PAYMENTS, payment.id, payment)
       // A receiver that fulfils has vouched for the minimum, whatever it says besides.

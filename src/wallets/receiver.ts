@@ -34,7 +34,7 @@ const CONNECTIONS = new Table<{ total: bigint; sequence: number }>('!wallet-stre
 export interface Collector {
   /** How much of a packet to take: zero refuses it. The sender is content with `minimum`. */
   share(transaction: Transaction, purpose: string, amount: bigint, minimum: bigint): bigint
-  /** May read only what `share` has read, and the wallet. */
+  /** May read only what `share` has read, and the wallet. Throws if another instance has left no room for it. */
   credit(transaction: Transaction, purpose: string, amount: bigint): void
 }
 
@@ -49,6 +49,7 @@ interface Payee {
   readonly purpose: string | undefined
   readonly expiresAtMs: number
   readonly connectionId: string
+  readonly hasReceipts: boolean
 }
 
 /** A packet with money that we could fulfil. */
@@ -86,7 +87,12 @@ export class Receiver {
   ): Promise<StreamDestination> {
     if (this.parts.accounts.ownAddress === '') throw new HttpError(503, 'the connector has no ILP address yet.')
     const { ilpAddress, sharedSecret } = (await this.#serverFor(wallet)).generateCredentials({
-      paymentTag: [Math.floor(Date.now() / DAY_MS), wallet.name, ...(purpose === undefined ? [] : [purpose])].join(':'),
+      paymentTag: [
+        Math.floor(Date.now() / DAY_MS),
+        receiptSetup ? 'r' : '',
+        wallet.name,
+        ...(purpose === undefined ? [] : [purpose]),
+      ].join(':'),
       asset: { code: wallet.assetCode, scale: wallet.assetScale },
       ...(receiptSetup && { receiptSetup }),
     })
@@ -116,10 +122,16 @@ export class Receiver {
     // The library fulfils any packet that arrives empty, which would let a connector on the path keep all of it.
     if (!('accept' in verdict)) return minimum === 0n ? asReply(verdict) : NOTHING_ARRIVED
 
-    const [day = '', name = '', purpose] = verdict.paymentTag?.split(':') ?? []
+    const [day = '', receipts, name = '', purpose] = verdict.paymentTag?.split(':') ?? []
     const expiresAtMs = (Number(day) + 1 + CREDENTIAL_DAYS) * DAY_MS
     // By its token: a sender can vary the rest of the address, and must not get a new total for that.
-    const payee = { name, purpose, expiresAtMs, connectionId: hash('sha256', token, 'base64url') }
+    const payee = {
+      name,
+      purpose,
+      expiresAtMs,
+      hasReceipts: receipts === 'r',
+      connectionId: hash('sha256', token, 'base64url'),
+    }
 
     const replyFor = (share: bigint, total: bigint): Reply => {
       const money = share === prepare.amount ? verdict : judge(share)
@@ -149,8 +161,8 @@ export class Receiver {
 
       await new Promise<void>((endTurn) => {
         const credit = (): void => {
-          desk.apply((transaction) => this.#credit(transaction, payee, share))
           endTurn()
+          desk.apply((transaction) => this.#credit(transaction, payee, share, earlier))
         }
         const isCollected = reply.kind === 'fulfill' && ledger.collect(prepare, share, credit)
         answer(isCollected || reply.kind !== 'fulfill' ? reply : PACKET_EXPIRED)
@@ -169,10 +181,13 @@ export class Receiver {
     return this.collector?.share(transaction, payee.purpose, amount, minimum) ?? 0n
   }
 
-  #credit(transaction: Transaction, { name, purpose, expiresAtMs, connectionId }: Payee, amount: bigint): void {
+  #credit(transaction: Transaction, payee: Payee, amount: bigint, earlier: bigint): void {
+    const { name, purpose, expiresAtMs, connectionId, hasReceipts } = payee
     const wallet = walletIn(transaction, name)
     const connection = transaction.get(CONNECTIONS, connectionId)
     const total = (connection?.total ?? 0n) + amount
+    if (hasReceipts && total !== earlier + amount)
+      throw new Error('another instance has moved the total that the receipt states.')
     wallet.balance += amount
     const entry = { type: 'received', amount: total, incomingPayment: purpose } as const
     const sequence = putWithEntry(transaction, wallet, entry, connection?.sequence)

@@ -1,15 +1,17 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { z } from 'zod'
 import { MAX_AMOUNT } from '../kit/amount.js'
 import { type AdminRequest, type AdminRoute, Answer, HttpError } from '../kit/http.js'
 import { defineValue, option, parseOptions, quote } from '../kit/options.js'
 import { spspUrl } from '../kit/spsp.js'
 import { actOnce } from './idempotency.js'
-import { beginPayment, type Payment, paymentIn, PAYMENTS } from './payment.js'
+import { beginPayment, Disowned, type Payment, paymentIn, PAYMENTS } from './payment.js'
 import type { SpspPayments } from './spsp-payments.js'
 import { fund, InsufficientFunds, readHistory, requireWallet, type Wallet, WALLETS } from './wallet.js'
 import type { Wallets } from './wallets.js'
 
 const DEFAULT_SLIPPAGE = 0.01
+const POLL_INTERVAL_MS = 100
 
 const amount = defineValue({
   kind: 'text',
@@ -44,6 +46,10 @@ function describePayment(payment: Payment): object {
   const { id, state, receiver, amount, sent, delivered, deliveredAsset, error, unconfirmed, createdAt } = payment
   const doubt = state !== 'sending' && unconfirmed > 0n ? { unconfirmed } : {}
   return { id, state, receiver, amount, sent, delivered, deliveredAsset, ...doubt, error, createdAt }
+}
+
+function unlessDisowned(error: unknown): undefined {
+  if (!(error instanceof Disowned)) throw error
 }
 
 export function walletRoutes(wallets: Wallets, spsp: SpspPayments): AdminRoute[] {
@@ -84,7 +90,9 @@ export function walletRoutes(wallets: Wallets, spsp: SpspPayments): AdminRoute[]
       const id = actOnce(
         transaction,
         request,
-        () => (begun = beginPayment(transaction, 'spsp', { wallet, receiver, amount, fee: 0n })).id,
+        () =>
+          (begun = beginPayment(transaction, wallets.payments.claimFor('spsp'), { wallet, receiver, amount, fee: 0n }))
+            .id,
       )
       return { payment: paymentIn(transaction, id), isNew: begun !== undefined }
     })
@@ -93,9 +101,16 @@ export function walletRoutes(wallets: Wallets, spsp: SpspPayments): AdminRoute[]
       ending?.catch(() => undefined)
       return new Answer(202, describePayment(payment))
     }
-    return describePayment(
-      (await ending) ?? (await records.transact((transaction) => paymentIn(transaction, payment.id))),
-    )
+    return describePayment((await ending?.catch(unlessDisowned)) ?? (await whenEnded(payment.id)))
+  }
+
+  /** Another instance may be sending it. */
+  async function whenEnded(id: string): Promise<Payment> {
+    for (;;) {
+      const payment = await records.transact((transaction) => paymentIn(transaction, id))
+      if (payment.state !== 'sending' || wallets.payments.isStopping) return payment
+      await sleep(POLL_INTERVAL_MS)
+    }
   }
 
   return [

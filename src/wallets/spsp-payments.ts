@@ -3,7 +3,7 @@ import { greatest } from '../kit/amount.js'
 import { FetchError, type GuardedClient } from '../kit/guarded-client.js'
 import { Rate } from '../kit/rate.js'
 import { querySpsp } from '../kit/spsp.js'
-import { endPayment, type Payment, PaymentFailure, paymentIn } from './payment.js'
+import { endPayment, type Payment, PaymentFailure } from './payment.js'
 import type { Payments } from './payments.js'
 import type { Connection } from './stream/connection.js'
 import type { Terms } from './stream/sender.js'
@@ -41,7 +41,7 @@ export class SpspPayments {
   /** A payment that has sent everything is complete whatever happened next, lest its owner make it again. */
   async end(paymentId: string, error: string | undefined): Promise<Payment> {
     const [payment, wallet] = await this.payments.insist((transaction) => {
-      const { amount, sent } = paymentIn(transaction, paymentId)
+      const { amount, sent } = this.payments.owned(transaction, paymentId)
       const ended = endPayment(transaction, paymentId, sent === amount ? undefined : error)
       return [ended, walletIn(transaction, ended.wallet)] as const
     })

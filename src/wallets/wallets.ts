@@ -1,6 +1,7 @@
 import type { Duplex } from 'node:stream'
 import type { Accounts } from '../core/accounts.js'
 import type { Alerts } from '../core/alerts.js'
+import type { Cluster } from '../core/cluster.js'
 import type { Connector } from '../core/connector.js'
 import type { Gate } from '../core/gate.js'
 import type { Asset } from '../kit/account.js'
@@ -15,10 +16,11 @@ import type { Ledger } from '../ledger/ledger.js'
 import type { Records } from '../ledger/records.js'
 import { Agenda } from './agenda.js'
 import { Passwords } from './passwords.js'
+import type { Sender } from './payment.js'
 import { Payments } from './payments.js'
 import { Pools } from './pools.js'
 import { Receiver } from './receiver.js'
-import { assetOf, isSameAsset, type Wallet, WALLET_NAME, WALLETS } from './wallet.js'
+import { assetOf, isSameAsset, poolId, type Wallet, WALLET_NAME, WALLETS } from './wallet.js'
 
 /** First segments of the public listener's paths, whether or not their feature is on, and some that callers try. */
 const PUBLIC_ROUTES = new Set([
@@ -36,6 +38,7 @@ export interface WalletParts {
   readonly accounts: Accounts
   readonly alerts: Alerts
   readonly backend: Backend
+  readonly cluster: Cluster
   readonly connector: Connector
   readonly gate: Gate
   readonly isTracking: boolean
@@ -62,6 +65,8 @@ export class Wallets {
   readonly payments: Payments
   readonly pools: Pools
   readonly receiver: Receiver
+  /** By sender: takes up its payments that were cut short. Those of any other sender are ended. */
+  readonly resumers = new Map<Sender, (paymentIds: string[]) => Promise<void>>()
 
   constructor(
     private readonly options: WalletOptions,
@@ -70,7 +75,7 @@ export class Wallets {
   ) {
     const { records } = parts.ledger
     this.records = records
-    this.agenda = new Agenda(records, log)
+    this.agenda = new Agenda(records, parts.cluster, log)
     this.receiver = new Receiver(parts, log)
     this.pools = new Pools({ ...parts, records }, (asset, prepare) => this.receiver.receive(asset, prepare))
     const knowsPrices = options.backend !== 'one-to-one'
@@ -101,7 +106,10 @@ export class Wallets {
   }
 
   async find(name: string): Promise<Wallet | undefined> {
-    return WALLET_NAME.test(name) ? this.records.read(WALLETS, name) : undefined
+    const wallet = WALLET_NAME.test(name) ? await this.records.read(WALLETS, name) : undefined
+    // Another instance may have made it a moment ago.
+    if (wallet !== undefined && !this.parts.accounts.exists(poolId(wallet))) await this.pools.follow(poolId(wallet))
+    return wallet
   }
 
   /** Makes the wallet, or changes what can be changed of it. */

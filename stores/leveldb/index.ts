@@ -1,7 +1,14 @@
 import { mkdir } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
-import { setImmediate as nextTurn } from 'node:timers/promises'
-import { describeError, type KeyRange, option, parseOptions, type Store, type StoreEntry } from '../../src/kit/index.js'
+import {
+  describeError,
+  gatherReads,
+  type KeyRange,
+  option,
+  parseOptions,
+  type Store,
+  type StoreEntry,
+} from '../../src/kit/index.js'
 import { type Bounds, type Database, openDatabase, readEntries } from './database.js'
 import { readSnapshot } from './snapshot.js'
 
@@ -16,18 +23,16 @@ interface Batch {
   readonly settle: (result: Promise<boolean>) => void
 }
 
-interface Reads {
-  readonly keys: string[]
-  readonly values: Promise<(string | undefined)[]>
-}
-
 /** A LevelDB database in a folder that one process holds at a time. */
 export default class LevelDbStore implements Store {
   readonly #path: string
   readonly #sync: boolean
   readonly #queue: Batch[] = []
   #writing: Promise<void> | undefined
-  #reads: Reads | undefined
+  #reading: Promise<unknown> | undefined
+  readonly #read = gatherReads(
+    async (keys) => (await (await this.#opened()).getMany(keys, { asBuffer: false })) as (string | undefined)[],
+  )
   #database: Promise<Database> | undefined
   /** A second, empty database. Its lock keeps other processes out while the real one is being reopened. */
   #lock: Database | undefined
@@ -58,7 +63,7 @@ export default class LevelDbStore implements Store {
   }
 
   async close(): Promise<void> {
-    await Promise.allSettled([this.#writing, this.#reads?.values])
+    await Promise.allSettled([this.#writing, this.#reading])
     const [database, lock] = [this.#database, this.#lock]
     this.#database = this.#lock = undefined
     await (await database?.catch(() => undefined))?.close()
@@ -68,9 +73,7 @@ export default class LevelDbStore implements Store {
   async get(key: string): Promise<string | undefined> {
     // Reads share a call, which one bad key would fail for all.
     if (key === '') throw new TypeError('a key cannot be empty.')
-    const { keys, values } = (this.#reads ??= this.#gatherReads())
-    const index = keys.push(key) - 1
-    return (await values)[index]
+    return (this.#reading = this.#read(key))
   }
 
   async put(key: string, value: string): Promise<void> {
@@ -113,15 +116,6 @@ export default class LevelDbStore implements Store {
   }
 
   /** Waking a thread costs more than a read does, so the reads of one turn of the event loop share a call. */
-  #gatherReads(): Reads {
-    const keys: string[] = []
-    const values = nextTurn().then(async () => {
-      this.#reads = undefined
-      return (await (await this.#opened()).getMany(keys, { asBuffer: false })) as (string | undefined)[]
-    })
-    return { keys, values }
-  }
-
   /** Writes in order. Batches without preconditions that have queued up share one sync. */
   async #writeQueue(): Promise<void> {
     while (this.#queue.length > 0) {

@@ -45,6 +45,10 @@ export class Connection {
     this.place = `${this.#url.protocol}//${this.#url.host}${this.#url.pathname}`
   }
 
+  get localAddress(): string | undefined {
+    return this.#client?.stream.localAddress
+  }
+
   /** A server that owes a reply and is silent for `silenceLimitMs` counts as gone. */
   async open(silenceLimitMs: number): Promise<void> {
     const Driver = await loadDriver()

@@ -1,56 +1,53 @@
-import { type KeyRange, type Logger, option, parseOptions, type Store, type StoreEntry } from '../../src/kit/index.js'
+import {
+  type KeyRange,
+  type Logger,
+  option,
+  parseOptions,
+  type Round,
+  type RoundOutcome,
+  type SharedStore,
+  type StoreEntry,
+} from '../../src/kit/index.js'
 import { type Argument, Connection, isRedisUrl } from './connection.js'
 import { findDurabilityRisks } from './durability.js'
-import { Ownership } from './ownership.js'
-import { BATCH, type Fence, IS_WHOLE, KEY_NAMES, type Outcome, RANGE } from './scripts.js'
+import { ROUND, type RoundReply } from './round-script.js'
+import { BATCH, IS_WHOLE, KEY_NAMES, RANGE } from './scripts.js'
 
 export const redisUrlOption = option.text().refine(isRedisUrl, 'must be a URL such as redis://127.0.0.1:6379/0.')
 
 const OPTIONS = option.object({
   url: redisUrlOption,
   prefix: option.text().default('switchyard:'),
-  lease: option.milliseconds(100).default(5000),
   /** Every store is handed `storePath`. This one has no use for it. */
   path: option.text().optional(),
 })
 
 const SILENCE_LIMIT_MS = 10_000
 const SNAPSHOT_SILENCE_LIMIT_MS = 120_000
-const UNFENCED: Fence = ['', 0, 0]
 /** No UTF-8 text holds this byte, so it sorts behind every key with the prefix before it. */
 const PAST_ALL_TEXT = Buffer.of(0xff)
-
-const REFUSALS = {
-  taken: 'another process has taken the store over. Stop this one.',
-  forgotten: 'Redis has lost writes that it had acknowledged. Check its data, then restart this process.',
-  overtaken: 'a later write got to Redis first.',
-}
-
-interface Services {
-  readonly log: Logger
-  /** Lets other processes write too. Only for a user that keeps nothing in memory, and writes with preconditions. */
-  readonly isShared?: boolean
-}
 
 const including = (key: Buffer): Buffer => Buffer.concat([Buffer.from('['), key])
 const excluding = (key: Buffer): Buffer => Buffer.concat([Buffer.from('('), key])
 const encode = ([key, value]: StoreEntry): string[] => [key, value === undefined ? '' : `=${value}`]
 
-/** A hash of the values and a sorted set of their keys, under a prefix that one process holds at a time. */
-export default class RedisStore implements Store {
+/** A hash of the values and a sorted set of their keys, under a prefix. */
+export default class RedisStore implements SharedStore {
   readonly #url: string
   readonly #prefix: string
   readonly #log: Logger
   readonly #connection: Connection
-  readonly #ownership: Ownership | undefined
 
-  constructor(options: Record<string, unknown>, { log, isShared = false }: Services) {
-    const { url, prefix, lease } = parseOptions(OPTIONS, options)
+  constructor(options: Record<string, unknown>, { log }: { log: Logger }) {
+    const { url, prefix } = parseOptions(OPTIONS, options)
     this.#url = url
     this.#prefix = prefix
     this.#log = log
     this.#connection = new Connection(url, log)
-    this.#ownership = isShared ? undefined : new Ownership((...call) => this.#run(...call), lease)
+  }
+
+  get localAddress(): string | undefined {
+    return this.#connection.localAddress
   }
 
   async open(): Promise<void> {
@@ -59,9 +56,6 @@ export default class RedisStore implements Store {
       const name = `the store under the prefix "${this.#prefix}" at ${this.#connection.place}`
       if ((await this.#run(IS_WHOLE, [])) !== 1)
         throw new Error(`${name} has lost a part of its data. Restore a backup.`)
-      if ((await this.#ownership?.claim()) === false) {
-        throw new Error(`${name} is in use by another process. Each connector needs a prefix of its own.`)
-      }
       for (const risk of await findDurabilityRisks(this.#connection)) this.#log.warn('%s', risk)
     } catch (error) {
       await this.close()
@@ -70,7 +64,6 @@ export default class RedisStore implements Store {
   }
 
   async close(): Promise<void> {
-    await this.#ownership?.release()
     await this.#connection.close()
   }
 
@@ -100,13 +93,26 @@ export default class RedisStore implements Store {
     if (writes.some(([key, value]) => key === '' || (value as unknown) === null)) {
       throw new TypeError('a key cannot be empty, nor a value null.')
     }
-    const fence = this.#ownership?.nextFence() ?? UNFENCED
-    const entries = [...expected, ...writes].flatMap(encode)
-    const outcome = (await this.#run(BATCH, [...fence, expected.length, ...entries])) as Outcome
-    if (outcome === 'unexpected') return false
-    if (outcome !== 'written') throw new Error(REFUSALS[outcome])
-    this.#ownership?.acknowledge(fence)
-    return true
+    return (await this.#run(BATCH, [expected.length, ...[...expected, ...writes].flatMap(encode)])) === 1
+  }
+
+  async round({ expected, writes, ...request }: Round): Promise<RoundOutcome> {
+    const reply = await this.#run(ROUND, [
+      JSON.stringify(request),
+      expected.length,
+      ...[...expected, ...writes].flatMap(encode),
+    ])
+    const [isApplied, granted, conflicts, version, changes, instances, hasForgotten] = reply as RoundReply
+    const decode = ([key, value]: [string, string | null]): StoreEntry => [key, value ?? undefined]
+    return {
+      isApplied: isApplied === 1,
+      granted,
+      conflicts: conflicts.map(decode),
+      version,
+      changes: changes.map(decode),
+      instances,
+      hasForgotten: hasForgotten === 1,
+    }
   }
 
   /** One command reads it all, which is what makes it one moment. */

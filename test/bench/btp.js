@@ -15,9 +15,9 @@ const pair = (plugin, [alice, bob]) => ({
   bob: account(plugin, listener(bob)),
 })
 
-const reference = (ports) => startReference({ accounts: pair('ilp-plugin-btp', ports) })
+export const reference = (ports) => startReference({ accounts: pair('ilp-plugin-btp', ports) })
 const relay = (ports) => startMeasured(join(import.meta.dirname, 'relay.js'), ports, {})
-const switchyard =
+export const switchyard =
   ({ plugin = 'btp', ...options } = {}) =>
   (ports) =>
     startSwitchyard({ accounts: pair(plugin, ports), ...options })
@@ -61,7 +61,7 @@ async function underLoad(start, load, watch) {
 }
 
 /** Takes the subjects in turn, round after round, so that a change in the machine's mood meets them all. */
-async function compare(title, subjects, load, settings) {
+export async function compare(title, subjects, load, settings) {
   const entries = Object.entries(subjects).filter(([name]) => new RegExp(settings.subject).test(name))
   const results = entries.map(() => [])
   for (let round = 0; round < settings.rounds; round++) {
@@ -74,11 +74,11 @@ async function compare(title, subjects, load, settings) {
   }
   const figures = Object.fromEntries(entries.map(([name], index) => [name, medians(results[index])]))
   printFigures(title, figures)
-  return (name, figure, of) => figures[name]?.[figure] / figures[of]?.[figure]
+  return Object.assign((name, figure, of) => figures[name]?.[figure] / figures[of]?.[figure], { figures })
 }
 
 const US = 'Switchyard'
-const THEM = 'ilp-connector'
+export const THEM = 'ilp-connector'
 
 export const scenarios = {
   async fulfil(settings) {

@@ -12,6 +12,7 @@ export async function measure(subjects, tally, { warmUp, seconds }) {
     const sum = (name) => readings.reduce((total, reading) => total + reading[name], 0)
     return {
       cpu: sum('cpuSeconds'),
+      databaseCpu: sum('databaseCpuSeconds'),
       memory: sum('memoryBytes'),
       peak: sum('peakMemoryBytes'),
       ownCpu: ownCpuSeconds(),
@@ -36,6 +37,7 @@ export async function measure(subjects, tally, { warmUp, seconds }) {
     p99,
     memoryMb: after.memory / 2 ** 20,
     peakMb: after.peak / 2 ** 20,
+    databaseCpu: (after.databaseCpu - before.databaseCpu) / elapsed,
     loadCpu: (after.ownCpu - before.ownCpu) / elapsed,
   }
 }

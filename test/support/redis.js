@@ -26,6 +26,7 @@ export async function startRedis(test, settings = {}) {
         parameters.flatMap(([name, value]) => [`--${name}`, ...[value].flat()]),
       )
       const exited = once(child, 'close')
+      redis.pid = child.pid
       redis.kill = () => (child.kill('SIGKILL'), exited)
       let output = ''
       child.stdout.on('data', (text) => (output += text))

@@ -34,7 +34,8 @@ export const extensionOptions = {
     ),
   backendConfig: freeForm.default({}).describe("The backend's options: see [backends](backends.md)."),
   store: pathOrName(MODULE, { mayBeEmpty: true }).optional().meta({
-    description: 'Where balances and plugin data are kept: `memory`, `leveldb` (or `leveldown`), `redis` or a module.',
+    description:
+      'Where balances and plugin data are kept: `memory`, `leveldb` (or `leveldown`), `postgres`, `redis` or a module.',
     whenAbsent: '`leveldb` if a path is set, else `memory`',
   }),
   storePath: pathOrName('path', { mayBeEmpty: true })

@@ -51,6 +51,11 @@ export const networkOptions = {
     .integer(1, 100_000)
     .default(1024)
     .describe('How many connections may be waiting to. Past that, the oldest is closed.'),
+  clusterHost: hostName.optional().meta({
+    description: 'Where the other instances of a [cluster](cluster.md) reach this one.',
+    whenAbsent: 'its address on the way to the database',
+  }),
+  clusterPort: option.integer(0, 65_535).default(0).describe('The port for that. 0 picks a free one.'),
   allowPrivateUrls: option
     .boolean()
     .default(false)

@@ -126,7 +126,9 @@ export class IncomingPayments implements Collector {
 
   credit(transaction: Transaction, id: string, amount: bigint): void {
     const payment = transaction.get(INCOMING, id)
-    if (payment === undefined) throw new Error(`the incoming payment ${id} has gone while it was being paid.`)
+    if (payment?.state !== 'open' || payment.received + amount > (payment.amount ?? MAX_AMOUNT)) {
+      throw new Error(`the incoming payment ${id} has changed while it was being paid.`)
+    }
     if (payment.received === 0n) this.unclaimed.remove(transaction, id, payment.createdAtMs)
     payment.received += amount
     if (payment.received === payment.amount) this.#close(transaction, payment, 'completed')

@@ -132,7 +132,7 @@ export class OutgoingPayments {
     if (receiveLimit !== undefined && debitLimit === undefined) this.#checkCost(wallet, deal)
     grants.replace(transaction, grant, { ...grant, spent })
 
-    const payment = beginPayment(transaction, 'open-payments', {
+    const payment = beginPayment(transaction, this.parts.wallets.payments.claimFor('open-payments'), {
       wallet: wallet.name,
       receiver,
       amount: debit - fee,
@@ -166,7 +166,7 @@ export class OutgoingPayments {
       .referenceRate(wallet, receiveAsset)
       ?.times(WORST_RATE)
       .times(Rate.afterSpread(slippage))
-    if (worst !== undefined && worst.convert(debit - fee - ROUNDING_UNITS) > receive + ROUNDING_UNITS) {
+    if (worst !== undefined && worst.convert(debit - fee - ROUNDING_UNITS) > receive) {
       throw forbidden(
         'the payment costs far more than it delivers, and the grant has no debitAmount that would allow for that.',
       )

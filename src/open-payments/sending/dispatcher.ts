@@ -6,14 +6,7 @@ import type { Logger } from '../../kit/logger.js'
 import { Rate } from '../../kit/rate.js'
 import { Turns } from '../../kit/turns.js'
 import type { Desk, Transaction } from '../../ledger/records.js'
-import {
-  endPayment,
-  OPEN_PAYMENTS,
-  type Payment,
-  PaymentFailure,
-  paymentIn,
-  recordSent,
-} from '../../wallets/payment.js'
+import { endPayment, Disowned, type Payment, PaymentFailure, paymentIn, recordSent } from '../../wallets/payment.js'
 import type { Connection } from '../../wallets/stream/connection.js'
 import type { Terms } from '../../wallets/stream/sender.js'
 import { rateOf } from '../../wallets/stream/survey.js'
@@ -46,12 +39,6 @@ interface Standing {
   readonly payment: Payment
 }
 
-function standingOf(transaction: Transaction, id: string): Standing {
-  const order = transaction.get(ORDERS, id)
-  if (order === undefined) throw new Error(`the outgoing payment ${id} is not in the store.`)
-  return { order, payment: paymentIn(transaction, id) }
-}
-
 const hasDelivered = ({ order, payment }: Standing): boolean => payment.delivered >= order.receive
 const isDone = (standing: Standing): boolean =>
   hasDelivered(standing) && (standing.order.isFixedDelivery || standing.payment.sent === standing.payment.amount)
@@ -75,7 +62,8 @@ async function termsOf({ order, payment }: Standing, { due }: Receiver, connecti
 
 /** Takes each outgoing payment to its end, through temporary failures, lost replies and restarts. */
 export class Dispatcher {
-  #interrupted: Standing[] = []
+  readonly #interrupted: Standing[] = []
+  #hasResumed = false
   /** By incoming payment. Its total cannot tell apart two of our payments that have both lost a reply. */
   readonly #turns = new Turns()
 
@@ -85,18 +73,24 @@ export class Dispatcher {
     private readonly log: Logger,
   ) {}
 
-  async findInterrupted(): Promise<void> {
-    const { records } = this.parts.wallets
-    const open = (await records.list(OPEN_PAYMENTS)).filter(([, sender]) => sender === 'open-payments')
+  /** They wait for `resume`, if that has not been called yet. */
+  async takeUp(ids: readonly string[]): Promise<void> {
+    const { payments, records } = this.parts.wallets
     const desk = records.openDesk()
     try {
-      for (const [id] of open) this.#interrupted.push(await desk.rehearse((transaction) => standingOf(transaction, id)))
+      for (const id of ids) {
+        const read = (transaction: Transaction): Standing => this.#standingOf(transaction, id)
+        // Nobody else will take it up while we are alive.
+        this.#interrupted.push(await desk.rehearse(read).catch(() => payments.insist(read)))
+      }
     } finally {
       desk.close()
     }
+    if (this.#hasResumed) this.resume()
   }
 
   resume(): void {
+    this.#hasResumed = true
     // A payment in doubt has to read its receiver's total before another adds to it.
     const rank = ({ payment }: Standing): number => (payment.unconfirmed > 0n ? 0 : 1)
     for (const { order } of this.#interrupted.splice(0).sort((a, b) => rank(a) - rank(b))) this.dispatch(order)
@@ -123,7 +117,7 @@ export class Dispatcher {
         (error: unknown) => ({ error }),
       )
       if (failure === undefined) return this.#end(id, undefined)
-      if (signal.aborted) return
+      if (signal.aborted || failure.error instanceof Disowned) return
 
       const { sent, unconfirmed, unconfirmedUntilMs } = await payments.insist((transaction) =>
         paymentIn(transaction, id),
@@ -138,8 +132,14 @@ export class Dispatcher {
     }
   }
 
+  #standingOf(transaction: Transaction, id: string): Standing {
+    const order = transaction.get(ORDERS, id)
+    if (order === undefined) throw new Error(`the outgoing payment ${id} is not in the store.`)
+    return { order, payment: this.parts.wallets.payments.owned(transaction, id) }
+  }
+
   async #attempt(desk: Desk, id: string, signal: AbortSignal, maySend: boolean): Promise<undefined> {
-    const read = (): Promise<Standing> => desk.rehearse((transaction) => standingOf(transaction, id))
+    const read = (): Promise<Standing> => desk.rehearse((transaction) => this.#standingOf(transaction, id))
     if (isDone(await read())) return
     const receiver = await this.#catchUp(desk, id, signal)
     const { order, payment } = await read()
@@ -158,7 +158,7 @@ export class Dispatcher {
   async #catchUp(desk: Desk, id: string, signal: AbortSignal): Promise<Receiver> {
     for (;;) {
       signal.throwIfAborted()
-      const { order, payment } = await desk.rehearse((transaction) => standingOf(transaction, id))
+      const { order, payment } = await desk.rehearse((transaction) => this.#standingOf(transaction, id))
       const askedAtMs = Date.now()
       const receiver = await this.parts.receivers.read(order.receiver)
       if (!isSameAsset(receiver.asset, order.receiveAsset))
@@ -183,7 +183,7 @@ export class Dispatcher {
 
   async #book(desk: Desk, order: Order, { sent, delivered }: { sent: bigint; delivered: bigint }): Promise<void> {
     await desk.transact((transaction) => {
-      recordSent(transaction, { ...paymentIn(transaction, order.id), unconfirmed: 0n }, sent, delivered)
+      recordSent(transaction, { ...this.#standingOf(transaction, order.id).payment, unconfirmed: 0n }, sent, delivered)
       // Whether the next hop has counted these packets is not known, so the operator holds the money for it.
       transaction.post({ accountId: poolId(order), against: 'adjustment', amount: sent })
     })
@@ -195,7 +195,7 @@ export class Dispatcher {
   async #end(id: string, error: string | undefined): Promise<void> {
     const { events, grants, urls, wallets } = this.parts
     const { order, payment } = await wallets.payments.insist((transaction) => {
-      const standing = standingOf(transaction, id)
+      const standing = this.#standingOf(transaction, id)
       const { order } = standing
       // The receiver has what was promised, even if it would not take the last few units of a fixed debit.
       const payment = endPayment(transaction, id, hasDelivered(standing) ? undefined : error)

@@ -61,6 +61,8 @@ export class Courier {
     this.failure = failure
 
     await this.records.transact((transaction) => {
+      // Another instance may have delivered it too, as the lead moved.
+      if (transaction.get(EVENTS, key) === undefined) return
       transaction.delete(EVENTS, key)
       const failures = event.failures + 1
       if (failure === undefined) count(transaction, BACKLOG, -1)

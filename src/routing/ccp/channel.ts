@@ -1,6 +1,7 @@
 import type { Logger } from '../../kit/logger.js'
 import type { Reply } from '../../kit/reply.js'
 import type { Router } from '../router.js'
+import type { FeedObserver } from './feed.js'
 
 export interface CcpOptions {
   readonly routeBroadcastInterval: number
@@ -13,6 +14,7 @@ export interface Channel {
   readonly options: CcpOptions
   readonly router: Router
   readonly log: Logger
+  readonly observer?: FeedObserver | undefined
   /** Connected, and we have an address to speak in. */
   isReady(): boolean
   /** Never rejects, and never waits for ever. */

@@ -10,6 +10,11 @@ const LEAST_TEXT_ALLOWED = 1024 * 1024
 
 const textIn = (route: Route | undefined): number => (route === undefined ? 0 : route.prefix.length + route.path.length)
 
+export interface FeedObserver {
+  onRoute(accountId: string, prefix: string, route: Route | undefined): void
+  onRetired(accountId: string): void
+}
+
 /** The routes of one of a peer's tables that we accept. */
 export class Feed {
   /** Whether a route has been turned away for lack of room. */
@@ -23,12 +28,17 @@ export class Feed {
     private readonly router: Router,
     private readonly accountId: string,
     private readonly policy: AccountInfo['routePolicy'],
+    private readonly observer?: FeedObserver,
   ) {
     this.maxPrefixes = policy?.maxPrefixes ?? ACCOUNT_DEFAULTS.maxPrefixes
   }
 
   get size(): number {
     return this.#routes.size
+  }
+
+  routes(): Iterable<Route> {
+    return this.#routes.values()
   }
 
   /** A route that we cannot use still replaces the peer's earlier one for that prefix. */
@@ -54,6 +64,7 @@ export class Feed {
     this.#textSize = textSize
     this.#routes.set(prefix, route)
     this.router.replace(prefix, old, route)
+    this.observer?.onRoute(this.accountId, prefix, route)
   }
 
   withdraw(prefix: string): void {
@@ -62,11 +73,14 @@ export class Feed {
     this.#textSize -= textIn(old)
     this.#routes.delete(prefix)
     this.router.replace(prefix, old, undefined)
+    this.observer?.onRoute(this.accountId, prefix, undefined)
   }
 
   /** Withdraws every route. The feed is of no further use. */
   retire(): void {
-    if (this.size > 0) this.router.retire(this.#source, this.#routes.values())
+    if (this.size === 0) return
+    this.router.retire(this.#source, this.#routes.values())
+    this.observer?.onRetired(this.accountId)
   }
 
   #accepts(prefix: string, path: string[]): boolean {

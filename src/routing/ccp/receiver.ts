@@ -1,6 +1,7 @@
 import { type CcpRouteUpdateRequest, Mode, serializeCcpRouteControlRequest } from 'ilp-protocol-ccp'
 import { backoffMs } from '../../kit/backoff.js'
 import { Alarm } from '../alarm.js'
+import type { Route } from '../route.js'
 import type { Channel } from './channel.js'
 import { Feed } from './feed.js'
 import { NO_TABLE } from './messages.js'
@@ -30,6 +31,10 @@ export class CcpReceiver {
 
   get hasTable(): boolean {
     return this.#tableId !== NO_TABLE
+  }
+
+  routes(): Iterable<Route> {
+    return this.#feed.routes()
   }
 
   status(): object {
@@ -84,8 +89,8 @@ export class CcpReceiver {
   }
 
   #newFeed(): Feed {
-    const { router, accountId } = this.channel
-    return new Feed(router, accountId, router.neighbour(accountId)?.info.routePolicy)
+    const { router, accountId, observer } = this.channel
+    return new Feed(router, accountId, router.neighbour(accountId)?.info.routePolicy, observer)
   }
 
   #apply({ withdrawnRoutes, newRoutes }: CcpRouteUpdateRequest): void {

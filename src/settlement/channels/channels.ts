@@ -1,6 +1,7 @@
 import type { Account } from '../../core/account.js'
 import type { Accounts } from '../../core/accounts.js'
 import type { Alerts } from '../../core/alerts.js'
+import type { Cluster } from '../../core/cluster.js'
 import type { Deadlines } from '../../kit/deadlines.js'
 import { HttpError } from '../../kit/http.js'
 import type { Logger } from '../../kit/logger.js'
@@ -20,6 +21,7 @@ import { Watcher } from './watcher.js'
 export interface ChannelParts {
   readonly accounts: Accounts
   readonly alerts: Alerts
+  readonly cluster: Cluster
   readonly credits: Credits
   readonly deadlines: Deadlines
   readonly ledger: Ledger

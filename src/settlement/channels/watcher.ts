@@ -1,3 +1,4 @@
+import type { Cluster } from '../../core/cluster.js'
 import { Routine } from '../../core/routine.js'
 import type { ChannelView } from '../../kit/chain.js'
 import { describeError } from '../../kit/errors.js'
@@ -9,6 +10,7 @@ import { Troubles } from './troubles.js'
 import { Upkeep, type UpkeepParts } from './upkeep.js'
 
 export interface WatcherParts extends UpkeepParts {
+  readonly cluster: Cluster
   readonly onConnected: () => void
 }
 
@@ -78,6 +80,8 @@ export class Watcher {
       this.log.info('connected. address=%s contract=%s', chain.terms.address, chain.terms.contract)
       this.parts.onConnected()
     }
+    // Two instances that sent transactions with one key would get in each other's way.
+    if (!this.parts.cluster.isLeading) return false
     this.#launch('list', undefined, async () => {
       for (const channel of await liveChannels(this.parts.ledger.records, chain.id)) this.remember(channel)
     })

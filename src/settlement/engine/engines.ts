@@ -32,7 +32,8 @@ interface Registration {
 
 export interface EngineParts {
   readonly accounts: Accounts
-  readonly hasOpenSettlement: (accountId: string) => boolean
+  /** Not while a settlement is open: the operator will need the engine's records to find out what became of it. */
+  readonly mayDelete: (accountId: string) => boolean
   readonly openListener: () => Promise<void>
 }
 
@@ -168,8 +169,7 @@ export class Engines {
   async #delete(id: string): Promise<void> {
     const registration = this.#registrations.get(id)
     this.#registrations.delete(id)
-    // The operator will need the engine's records to find out what became of it.
-    if (registration === undefined || this.parts.hasOpenSettlement(id)) return
+    if (registration === undefined || !this.parts.mayDelete(id)) return
     const reply = await this.#turns
       .take(id, () => this.#call(registration, `/accounts/${id}`, { method: 'DELETE' }))
       .catch(() => undefined)
