@@ -19,7 +19,7 @@ export interface HoldSide {
 
 /**
  * Incoming room is `limit - balance - pendingSettlement`, and outgoing room `balance - limit`, by the fields of the
- * row at `key` once the round's sums are in it.
+ * row at `key` once the round's sums are in it. Without that row, nothing is granted.
  */
 export interface Hold {
   readonly key: string
@@ -62,7 +62,7 @@ export interface RoundOutcome {
   readonly changes: readonly StoreEntry[]
   /** Those that are alive, with their notes. */
   readonly instances: readonly (readonly [instance: string, note: string])[]
-  /** The database does not remember this instance's previous round. */
+  /** The database does not remember this instance's previous round. A repeat of the round says so again. */
   readonly hasForgotten: boolean
 }
 

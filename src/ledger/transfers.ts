@@ -159,6 +159,8 @@ export class Transfers {
   #finishSpending(transfer: Transfer, spender: Spender, amount: bigint, reply: Reply): Awaitable<Reply> {
     const { source, destination } = transfer
     const outcome = reply.kind === 'fulfill' && source === undefined ? NOT_HELD : reply
+    // A next hop has counted its money, whatever becomes of the payment's records.
+    if (transfer.onCollected === undefined) this.#bookOutgoing(transfer)
     const isStored = this.journal.together(() => {
       this.#bookOutgoing(transfer)
       if (outcome.kind === 'fulfill' && source !== undefined) this.journal.move(source, amount)

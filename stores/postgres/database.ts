@@ -5,6 +5,7 @@ import { MIGRATIONS, takeLock } from './migrations.js'
 
 const CONNECT_TIMEOUT_MS = 5000
 const QUERY_TIMEOUT_MS = 10_000
+const LOCK_IDLE_MS = 5000
 
 export type Query = <Row>(text: string, values?: unknown[]) => Promise<Row[]>
 
@@ -64,7 +65,10 @@ export class Database {
   async migrate(schema: string): Promise<void> {
     const { query, discard } = await this.reserve()
     try {
-      await query(`BEGIN ISOLATION LEVEL READ COMMITTED; SELECT ${takeLock(schema)}`)
+      // The lock stops every instance's writes, so the server must take it back if this one falls silent.
+      await query(
+        `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = ${LOCK_IDLE_MS}; SELECT ${takeLock(schema)}`,
+      )
       // Asked first, so that a user who may not create anything can still run on what is there.
       const [found] = await query<{ schema: unknown; table: unknown }>(
         'SELECT to_regnamespace($1) AS schema, to_regclass($2) AS table',

@@ -8,6 +8,7 @@ import {
   type RoundOutcome,
   type SharedStore,
   type StoreEntry,
+  Turns,
 } from '../../src/kit/index.js'
 import { Database } from './database.js'
 
@@ -15,13 +16,13 @@ const SNAPSHOT_PAGE = 5000
 /** No UTF-8 text holds this byte, so it sorts behind every key with the prefix before it. */
 const PAST_ALL_TEXT = Buffer.of(0xff)
 
+/** An `@` behind the host means a password with a bare `/`, `?` or `#`, which would be taken for the host and shown. */
+function isPostgresUrl(text: string): boolean {
+  return /^postgres(ql)?:\/\/[^/?#]*([/?#][^@]*)?$/.test(text) && URL.canParse(text)
+}
+
 const OPTIONS = option.object({
-  url: option
-    .text()
-    .refine(
-      (text) => /^postgres(ql)?:\/\//.test(text) && URL.canParse(text),
-      'must be a URL such as postgres://user@127.0.0.1:5432/switchyard.',
-    ),
+  url: option.text().refine(isPostgresUrl, 'must be a URL such as postgres://user@127.0.0.1:5432/switchyard.'),
   schema: option
     .text()
     .refine((name) => /^[a-z_][a-z\d_]{0,62}$/.test(name), 'must be lower-case letters, digits and _.')
@@ -57,6 +58,8 @@ export default class PostgresStore implements SharedStore {
   readonly #schema: string
   readonly #log: Logger
   readonly #database: Database
+  /** On connections of their own, batches could overtake each other. */
+  readonly #turns = new Turns()
 
   constructor(options: Record<string, unknown>, { log }: { log: Logger }) {
     const { url, schema, poolSize } = parseOptions(OPTIONS, options)
@@ -83,7 +86,7 @@ export default class PostgresStore implements SharedStore {
   }
 
   close(): Promise<void> {
-    return this.#database.close()
+    return this.#turns.take('', () => this.#database.close())
   }
 
   readonly get = gatherReads(async (keys) => {
@@ -120,9 +123,9 @@ export default class PostgresStore implements SharedStore {
 
   async batch(writes: readonly StoreEntry[], expected: readonly StoreEntry[] = []): Promise<boolean> {
     if (writes.some(([key]) => key === '')) throw new TypeError('a key cannot be empty.')
-    const [row] = await this.#database.query<{ written: boolean }>(
-      `SELECT ${this.#schema}.batch($1, $2, $3, $4) AS written`,
-      [...columns(expected), ...columns(writes)],
+    const values = [...columns(expected), ...columns(writes)]
+    const [row] = await this.#turns.take('', () =>
+      this.#database.query<{ written: boolean }>(`SELECT ${this.#schema}.batch($1, $2, $3, $4) AS written`, values),
     )
     return row?.written === true
   }

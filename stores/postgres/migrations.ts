@@ -16,8 +16,11 @@ CREATE TABLE ${s}.holds (
 ) WITH (fillfactor = 50);
 CREATE TABLE ${s}.instances (
   id text PRIMARY KEY, note text NOT NULL, until timestamptz NOT NULL,
-  sequence bigint NOT NULL, is_applied boolean NOT NULL, granted text NOT NULL, precedes_until timestamptz
+  sequence bigint NOT NULL, is_applied boolean NOT NULL, granted text NOT NULL, has_forgotten boolean NOT NULL,
+  precedes_until timestamptz, may_be_alive boolean NOT NULL DEFAULT true
 ) WITH (fillfactor = 50);
+-- Spares each round the rows of the dead. An index on "until" would have to be rewritten by each round.
+CREATE INDEX ON ${s}.instances (id) WHERE may_be_alive;
 CREATE TABLE ${s}.clock (version bigint NOT NULL);
 INSERT INTO ${s}.clock VALUES (0);
 
@@ -86,7 +89,7 @@ DECLARE
 BEGIN
   IF wanted[1] <> '[]' OR wanted[2] <> '[]' THEN
     IF drops_lapsed THEN DELETE FROM ${s}.holds WHERE key = account AND until < moment; END IF;
-    SELECT convert_from(value, 'UTF8')::jsonb INTO STRICT figures FROM ${s}.entries WHERE key = convert_to(account, 'UTF8');
+    SELECT convert_from(value, 'UTF8')::jsonb INTO figures FROM ${s}.entries WHERE key = convert_to(account, 'UTF8');
     SELECT ARRAY[
       (item->'incoming'->>'limit')::numeric - (figures->>'balance')::numeric
         - (figures->>'pendingSettlement')::numeric - coalesce(sum(incoming), 0),
@@ -96,6 +99,7 @@ BEGIN
     FOR side IN 1..2 LOOP
       FOR place IN 0..jsonb_array_length(wanted[side]) - 1 LOOP
         amount := wanted[side]->>place;
+        -- Without a row, the room is null and nothing fits.
         IF held[side] + amount <= room[side] THEN
           held[side] := held[side] + amount;
           verdicts := verdicts || '1';
@@ -126,6 +130,7 @@ DECLARE
   mismatches jsonb := '[]';
   must_wait boolean := false;
   applied boolean;
+  forgotten boolean;
   verdicts text := '';
   latest bigint;
   item jsonb;
@@ -135,16 +140,19 @@ BEGIN
   SELECT * INTO previous FROM ${s}.instances WHERE id = me;
   IF NOT FOUND THEN
     DELETE FROM ${s}.instances WHERE until < moment - ${REMEMBERED_MS} * interval '1 ms';
+    UPDATE ${s}.instances SET may_be_alive = false WHERE may_be_alive AND until < moment;
   END IF;
   IF cardinality(expected_keys) > 0 THEN
     mismatches := ${s}.conflicts(expected_keys, expected_values);
-    must_wait := EXISTS (SELECT FROM ${s}.instances WHERE id <> me AND precedes_until > moment);
+    must_wait := EXISTS (SELECT FROM ${s}.instances WHERE may_be_alive AND id <> me AND precedes_until > moment);
   END IF;
 
   IF number <= previous.sequence THEN
     applied := previous.is_applied;
     verdicts := previous.granted;
+    forgotten := previous.has_forgotten;
   ELSE
+    forgotten := number > coalesce(previous.sequence, 0) + 1;
     applied := mismatches = '[]' AND NOT must_wait;
     IF applied THEN
       IF cardinality(keys) > 0 THEN PERFORM ${s}.write(keys, written); END IF;
@@ -154,28 +162,31 @@ BEGIN
       END LOOP;
       IF cardinality(announced) > 0 THEN
         UPDATE ${s}.clock SET version = version + 1 RETURNING version INTO latest;
-        INSERT INTO ${s}.changes SELECT unnest(announced), latest ON CONFLICT (key) DO UPDATE SET version = latest;
+        INSERT INTO ${s}.changes SELECT DISTINCT unnest(announced), latest ON CONFLICT (key) DO UPDATE SET version = latest;
       END IF;
     END IF;
   END IF;
   IF number >= coalesce(previous.sequence, 0) THEN
     INSERT INTO ${s}.instances VALUES (me, request->>'note', moment + (request->>'leaseMs')::float8 * interval '1 ms',
-      number, applied, verdicts, CASE WHEN NOT applied AND NOT must_wait THEN moment + ${PRECEDENCE_MS} * interval '1 ms' END)
+      number, applied, verdicts, forgotten,
+      CASE WHEN NOT applied AND NOT must_wait THEN moment + ${PRECEDENCE_MS} * interval '1 ms' END)
       ON CONFLICT (id) DO UPDATE SET note = excluded.note, until = excluded.until, sequence = excluded.sequence,
-        is_applied = excluded.is_applied, granted = excluded.granted, precedes_until = excluded.precedes_until;
+        is_applied = excluded.is_applied, granted = excluded.granted, has_forgotten = excluded.has_forgotten,
+        precedes_until = excluded.precedes_until, may_be_alive = true;
   END IF;
 
   RETURN jsonb_build_object(
     'isApplied', applied,
     'granted', verdicts,
     'conflicts', CASE WHEN applied THEN '[]' ELSE mismatches END,
-    'hasForgotten', number > coalesce(previous.sequence, 0) + 1,
+    'hasForgotten', forgotten,
     'version', coalesce(latest, (SELECT version FROM ${s}.clock)),
     'changes', (
       SELECT coalesce(jsonb_agg(jsonb_build_array(
         encode(c.key, 'hex'), (SELECT encode(value, 'hex') FROM ${s}.entries e WHERE e.key = c.key))), '[]')
       FROM ${s}.changes c WHERE version > (request->>'since')::bigint),
-    'instances', (SELECT coalesce(jsonb_agg(jsonb_build_array(id, note)), '[]') FROM ${s}.instances WHERE until > moment));
+    'instances', (SELECT coalesce(jsonb_agg(jsonb_build_array(id, note)), '[]')
+      FROM ${s}.instances WHERE may_be_alive AND until > moment));
 END $$;
 `
 

@@ -37,14 +37,23 @@ local function format(sum)
   return table.concat(parts):match('^0*(%d.-)$')
 end`
 
+/** Redis does not undo the writes of a script that fails, so these only draft theirs. */
 const BOOKS = `
+local draftedValues, draftedHolds = {}, {}
+
+local function read(key)
+  local drafted = draftedValues[key]
+  if drafted then return drafted ~= '' and drafted:sub(2) end
+  return redis.call('HGET', values, key)
+end
+
 local function addTo(sum)
-  local figures = cjson.decode(redis.call('HGET', values, sum.key) or sum.initial)
+  local figures = cjson.decode(read(sum.key) or sum.initial)
   for field, change in pairs(sum.add) do
     local old = figures[field]
     figures[field] = type(old) == 'number' and old + tonumber(change) or format(add(parse(old), parse(change), 1))
   end
-  write(sum.key, '=' .. cjson.encode(figures))
+  draftedValues[sum.key] = '=' .. cjson.encode(figures)
 end
 
 local function grant(side, room, verdicts)
@@ -62,8 +71,12 @@ local function hold(item, me, now, dropsLapsed, verdicts)
   local all = cjson.decode(redis.call('HGET', holds, item.key) or '{}')
   local incoming, outgoing = item.incoming.held, item.outgoing.held
   all[me] = nil
-  if #item.incoming.wanted + #item.outgoing.wanted > 0 then
-    local figures = cjson.decode(redis.call('HGET', values, item.key))
+  local wants = #item.incoming.wanted + #item.outgoing.wanted
+  local row = wants > 0 and read(item.key)
+  if not row then
+    verdicts[#verdicts + 1] = string.rep('0', wants)
+  else
+    local figures = cjson.decode(row)
     local balance = parse(figures.balance)
     local above = add(add(parse(item.incoming.limit), balance, -1), parse(figures.pendingSettlement), -1)
     local below = add(balance, parse(item.outgoing.limit), -1)
@@ -75,7 +88,14 @@ local function hold(item, me, now, dropsLapsed, verdicts)
     outgoing = grant(item.outgoing, below, verdicts)
   end
   if incoming ~= '0' or outgoing ~= '0' then all[me] = { incoming, outgoing, now + item.forMs } end
-  if next(all) then redis.call('HSET', holds, item.key, cjson.encode(all)) else redis.call('HDEL', holds, item.key) end
+  draftedHolds[item.key] = next(all) ~= nil and cjson.encode(all)
+end
+
+local function writeDrafts()
+  for key, value in pairs(draftedValues) do write(key, value) end
+  for key, all in pairs(draftedHolds) do
+    if all then redis.call('HSET', holds, key, all) else redis.call('HDEL', holds, key) end
+  end
 end`
 
 /**
@@ -88,14 +108,15 @@ local me, firstWrite = request.instance, 3 + 2 * ARGV[2]
 local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
 
-local alive, previous, mustWait = {}, { sequence = 0 }, false
-local listed = redis.call('HGETALL', instances)
-for at = 1, #listed, 2 do
-  local id, state = listed[at], cjson.decode(listed[at + 1])
-  if id == me then previous = state
-  elseif state.aliveUntil < now - ${REMEMBERED_MS} then redis.call('HDEL', instances, id)
-  else
-    if state.aliveUntil > now then alive[#alive + 1] = { id, state.note } end
+local function whole(number) return string.format('%.0f', number) end
+
+local previous = cjson.decode(redis.call('HGET', instances, me) or '{"sequence":0}')
+local alive, mustWait = {}, false
+for _, id in ipairs(redis.call('ZRANGEBYSCORE', leases, '(' .. whole(now), '+inf')) do
+  local text = id ~= me and redis.call('HGET', instances, id)
+  if text then
+    local state = cjson.decode(text)
+    alive[#alive + 1] = { id, state.note }
     mustWait = mustWait or (firstWrite > 3 and state.precedesUntil > now)
   end
 end
@@ -108,29 +129,38 @@ end
 
 local latest = redis.call('ZREVRANGE', changes, 0, 0, 'WITHSCORES')[2]
 local version, isApplied, granted = tonumber(latest or 0), previous.isApplied, previous.granted
+local hasForgotten = previous.hasForgotten
 if request.sequence > previous.sequence then
   local verdicts = {}
+  hasForgotten = request.sequence > previous.sequence + 1
   isApplied = #conflicts == 0 and not mustWait
   if isApplied then
-    for at = firstWrite, #ARGV, 2 do write(ARGV[at], ARGV[at + 1]) end
+    for at = firstWrite, #ARGV, 2 do draftedValues[ARGV[at]] = ARGV[at + 1] end
     for _, sum in ipairs(request.sums) do addTo(sum) end
     for _, item in ipairs(request.holds) do hold(item, me, now, request.dropsLapsed, verdicts) end
+    writeDrafts()
     if #request.announced > 0 then version = version + 1 end
-    for _, key in ipairs(request.announced) do redis.call('ZADD', changes, string.format('%.0f', version), key) end
+    for _, key in ipairs(request.announced) do redis.call('ZADD', changes, whole(version), key) end
   end
   granted = table.concat(verdicts)
 end
 if request.sequence >= previous.sequence then
   redis.call('HSET', instances, me, cjson.encode({
-    note = request.note, aliveUntil = now + request.leaseMs, sequence = request.sequence, isApplied = isApplied,
+    note = request.note, sequence = request.sequence, isApplied = isApplied, hasForgotten = hasForgotten,
     granted = granted, precedesUntil = (isApplied or mustWait) and 0 or now + ${PRECEDENCE_MS},
   }))
+  redis.call('ZADD', leases, whole(now + request.leaseMs), me)
+end
+if previous.sequence == 0 then
+  for _, id in ipairs(redis.call('ZRANGEBYSCORE', leases, '-inf', whole(now - ${REMEMBERED_MS}))) do
+    redis.call('HDEL', instances, id)
+    redis.call('ZREM', leases, id)
+  end
 end
 if request.leaseMs > 0 then alive[#alive + 1] = { me, request.note } end
 
-local changed = request.since and redis.call('ZRANGEBYSCORE', changes, string.format('(%.0f', request.since), '+inf') or {}
+local changed = request.since and redis.call('ZRANGEBYSCORE', changes, '(' .. whole(request.since), '+inf') or {}
 for index, key in ipairs(changed) do changed[index] = { key, redis.call('HGET', values, key) } end
-local hasForgotten = request.sequence > previous.sequence + 1
 return { isApplied and 1 or 0, granted, isApplied and {} or conflicts, version, changed, alive, hasForgotten and 1 or 0 }`
 
 type Entries = [key: string, value: string | null][]

@@ -1,7 +1,7 @@
 // Redis runs a script with nothing in between, and logs its writes as one transaction.
 
 /** Every script gets these keys, each behind the store's prefix. */
-export const KEY_NAMES = ['values', 'order', 'changes', 'holds', 'instances'] as const
+export const KEY_NAMES = ['values', 'order', 'changes', 'holds', 'instances', 'leases'] as const
 
 export const KEYS = `local ${KEY_NAMES.join(', ')} = unpack(KEYS)`
 

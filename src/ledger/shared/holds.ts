@@ -20,7 +20,7 @@ interface SideState {
   told: bigint
 }
 
-type BookState = Record<Side, SideState> & { untilMs: number }
+type BookState = Record<Side, SideState>
 
 interface Asked {
   readonly book: Book
@@ -48,6 +48,8 @@ function refuse(want: Want): void {
 export class Holds {
   /** The books that hold or want something. */
   readonly #states = new Map<Book, BookState>()
+  /** The latest expiry among each book's packets. */
+  readonly #untilMs = new Map<Book, number>()
   #asked: Asked[] = []
   #mustRepeat = false
 
@@ -61,12 +63,14 @@ export class Holds {
 
   /** Where there is no limit, there is nothing to ask. */
   reserve(book: Book, side: Side, amount: bigint, expiresAtMs: number): true | Promise<boolean> {
+    // Also for a packet that needs no hold now: its charge is held against the minimum for as long as it is revocable.
+    const untilMs = Math.min(expiresAtMs, Date.now() + this.longestMs)
+    if (untilMs > (this.#untilMs.get(book) ?? 0)) this.#untilMs.set(book, untilMs)
     if (limitOf(book, side) === undefined) {
       book[side] += amount
       return true
     }
     const state = this.track(book)
-    state.untilMs = Math.max(state.untilMs, expiresAtMs)
     return new Promise((answer) => state[side].wants.push({ amount, answer }))
   }
 
@@ -75,7 +79,7 @@ export class Holds {
     let state = this.#states.get(book)
     if (state === undefined) {
       const fresh = (): SideState => ({ wants: [], isTight: false, told: 0n })
-      this.#states.set(book, (state = { pendingIncoming: fresh(), pendingOutgoing: fresh(), untilMs: 0 }))
+      this.#states.set(book, (state = { pendingIncoming: fresh(), pendingOutgoing: fresh() }))
     }
     return state
   }
@@ -84,7 +88,7 @@ export class Holds {
     const holds: Hold[] = []
     for (const [book, state] of this.#states) {
       if (this.#hasNews(book, state)) {
-        const forMs = Math.min(Math.max(state.untilMs - Date.now(), 0), this.longestMs) + GRACE_MS
+        const forMs = Math.max((this.#untilMs.get(book) ?? 0) - Date.now(), 0) + GRACE_MS
         holds.push({
           key: book.key,
           forMs,

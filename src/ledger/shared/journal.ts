@@ -6,6 +6,7 @@ import { historyWrites } from '../history.js'
 import type { Journal, Side } from '../journal.js'
 import { type Change, type Entry, putRaw, Table, type Transaction } from '../records.js'
 import type { Shelf } from '../shelf.js'
+import { FORMAT_KEY } from '../store-format.js'
 import { Holds } from './holds.js'
 import { SharedRecords } from './records.js'
 import { Session, type Worker } from './session.js'
@@ -28,7 +29,7 @@ export class SharedJournal implements Journal, Worker {
   readonly #waiting: (() => void)[] = []
 
   constructor(
-    store: SharedStore,
+    private readonly store: SharedStore,
     private readonly shelf: Shelf,
     longestHoldMs: number,
     private readonly onStored: (accountId: string) => void,
@@ -103,6 +104,17 @@ export class SharedJournal implements Journal, Worker {
 
   load(): Promise<void> {
     return this.records.load()
+  }
+
+  /** As after a failover to a replica that was behind. */
+  async recover(): Promise<void> {
+    if ((await this.store.get(FORMAT_KEY)) === undefined) {
+      // Every limit would start afresh.
+      this.session.halt('the database has lost all its data. Restore a backup into a new store.')
+      return
+    }
+    const stored = new Map(await this.shelf.load(this.store))
+    for (const book of this.shelf.books.values()) if (!stored.has(book.key)) this.move(book, 0n)
   }
 
   take(): ReturnType<Worker['take']> {

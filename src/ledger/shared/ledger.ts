@@ -1,7 +1,7 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { AccountInfo, Asset } from '../../kit/account.js'
 import type { Awaitable } from '../../kit/awaitable.js'
 import type { Deadlines } from '../../kit/deadlines.js'
-import { describeError } from '../../kit/errors.js'
 import type { Logger } from '../../kit/logger.js'
 import type { AccountBooks } from '../../kit/middleware.js'
 import type { Prepare } from '../../kit/prepare.js'
@@ -14,9 +14,13 @@ import { Book, positionKey } from '../book.js'
 import { type Ledger, LedgerError, pastLimit, type Posting } from '../ledger.js'
 import { putRaw, type Records } from '../records.js'
 import { Shelf } from '../shelf.js'
-import { FORMAT_KEY } from '../store-format.js'
 import { Transfers } from '../transfers.js'
 import { SharedJournal } from './journal.js'
+import { LEASE_MS } from './session.js'
+
+const OPEN_TIMEOUT_MS = 10_000
+/** What both databases take as text, and as part of a key. */
+const STORABLE_ASSET_CODE = /^[^\p{Control}\p{Surrogate}]{0,256}$/u
 
 /** The ledger of a connector that is one of several on a store: the database decides, in rounds. */
 export class SharedLedger extends BaseLedger implements Ledger {
@@ -38,7 +42,6 @@ export class SharedLedger extends BaseLedger implements Ledger {
       (accountId) => this.announceStored(accountId),
       log,
     )
-    this.journal.session.on('round', ({ hasForgotten }) => hasForgotten && void this.#recoverFromLoss())
     this.records = this.journal.records
     this.transfers = new Transfers(this.journal, deadlines)
   }
@@ -53,7 +56,9 @@ export class SharedLedger extends BaseLedger implements Ledger {
     await this.shelf.load(this.store)
     this.journal.session.start()
     // Others have been writing while we read. The next round brings all that up to one moment.
-    await this.journal.stored()
+    const isCaughtUp = this.journal.stored().then(() => true)
+    if (!(await Promise.race([isCaughtUp, sleep(OPEN_TIMEOUT_MS, false, { ref: false })])))
+      throw new Error(`the books cannot be opened: ${this.failure ?? 'the store is slow.'}`)
     this.shelf.checkBalanced()
   }
 
@@ -69,6 +74,8 @@ export class SharedLedger extends BaseLedger implements Ledger {
 
   /** Not even an empty account changes its asset, since another instance may be booking in the old one. */
   checkAsset(accountId: string, asset: Asset): void {
+    if (!STORABLE_ASSET_CODE.test(asset.assetCode))
+      throw new LedgerError(`account "${accountId}" has an asset code that is too long or not printable.`)
     const book = this.shelf.books.get(accountId)
     if (book === undefined || book.position.key === positionKey(asset)) return
     throw new LedgerError(
@@ -95,7 +102,9 @@ export class SharedLedger extends BaseLedger implements Ledger {
     const book = this.shelf.bookOf(accountId)
     const change = withinLimits ? amount + pendingSettlement : 0n
     const [side, size] = change < 0n ? (['pendingOutgoing', -change] as const) : (['pendingIncoming', change] as const)
-    if (size > 0n && (this.failure !== undefined || !(await this.journal.reserve(book, side, size, Infinity)))) {
+    // No longer, since all that we hold on the account lapses together if we die.
+    const untilMs = Date.now() + LEASE_MS
+    if (size > 0n && (this.failure !== undefined || !(await this.journal.reserve(book, side, size, untilMs)))) {
       throw this.failure === undefined
         ? pastLimit(accountId, change)
         : new LedgerError('the store is failing; nothing was changed.')
@@ -108,19 +117,6 @@ export class SharedLedger extends BaseLedger implements Ledger {
       })
     } finally {
       book[side] -= size
-    }
-  }
-
-  /** As after a failover to a replica that was behind. With nothing left at all, every limit would start afresh. */
-  async #recoverFromLoss(): Promise<void> {
-    this.log.error('the database has lost writes that it had acknowledged.')
-    try {
-      if ((await this.store.get(FORMAT_KEY)) === undefined) throw new Error('it has lost all its data')
-      await this.shelf.load(this.store)
-    } catch (error) {
-      this.journal.session.halt(
-        `the books cannot be read again: ${describeError(error)}. Check the database, and restart.`,
-      )
     }
   }
 

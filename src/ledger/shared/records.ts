@@ -2,8 +2,15 @@ import { describeError } from '../../kit/errors.js'
 import type { Logger } from '../../kit/logger.js'
 import type { Store, StoreEntry } from '../../kit/store.js'
 import { type Attempt, attempt, changesNothing, NOT_AT_HAND, StoredRecords } from '../attempt.js'
+import { LedgerError } from '../ledger.js'
 import { type Change, type Desk, type Entry, type Records, transactOnce } from '../records.js'
 import { Hand, type Slot } from '../slots.js'
+
+/** PostgreSQL indexes no key of much more. */
+const MAX_KEY_BYTES = 2000
+
+/** A key that a database refuses, or gives back as another, would hold up every later round. */
+const isStorable = (key: string): boolean => Buffer.byteLength(key) <= MAX_KEY_BYTES && !/\p{Surrogate}/u.test(key)
 
 /** A change that waits for its round. */
 interface Pending {
@@ -75,8 +82,9 @@ export class SharedRecords extends StoredRecords implements Records {
         return made.result
       },
       transact: async (change) => {
-        // Only so that the round need not wait for the rows. Even an exception counts only once they are known to stand.
-        await hand.whenLoaded(() => ignoringVerdict(() => sketch(this.owner.complete(change))))
+        // Only so that the round need not wait for the rows. An exception counts once they are known to stand, and
+        // the round repeats a read that fails.
+        await hand.whenLoaded(() => sketch(this.owner.complete(change))).catch(() => undefined)
         return this.submit(change, hand)
       },
       close: () => hand.release(),
@@ -114,11 +122,12 @@ export class SharedRecords extends StoredRecords implements Records {
 
     for (const { change, hand, resolve, reject } of this.#queue) {
       const read = (key: string): string | undefined => {
-        if (written.has(key)) return written.get(key)
+        if (written.has(key) || !isStorable(key)) return written.get(key)
         return expected.set(key, hand.read(key)).get(key)
       }
       try {
         const made = attempt(change, read)
+        if (![...made.writes.keys()].every(isStorable)) throw new LedgerError('a name is too long, or is not Unicode.')
         for (const [key, text] of made.writes) written.set(key, (hand.hold(key), text))
         entries.push(...made.entries)
         verdicts.push(() => resolve(made.result))
@@ -148,13 +157,5 @@ export class SharedRecords extends StoredRecords implements Records {
       const slot = this.#slots.get(key)
       if (slot !== undefined) Object.assign(slot, { text, isLoaded: true })
     }
-  }
-}
-
-function ignoringVerdict(step: () => unknown): void {
-  try {
-    step()
-  } catch (error) {
-    if (error === NOT_AT_HAND) throw error
   }
 }

@@ -19,6 +19,8 @@ export interface Worker {
   /** Gives what is to be done now, and the step that takes its outcome. Or nothing, until `load` has run. */
   take(): { readonly work: Work; readonly settle: (outcome: RoundOutcome) => void } | undefined
   load(): Promise<void>
+  /** The database has lost writes. No round is sent until this has resolved. */
+  recover(): Promise<void>
 }
 
 /** One instance's conversation with the database: a round at a time, each repeated until its outcome is known. */
@@ -32,7 +34,7 @@ export class Session extends EventEmitter<{ round: [RoundOutcome]; failure: [] }
   #version: number | undefined
   #inTouchSinceMs = Infinity
   #leaseUntilMs = 0
-  #running: Promise<void> | undefined
+  #running: Promise<boolean> | undefined
   #isClosing = false
   #isAbandoned = false
   #cutWaitShort: (() => void) | undefined
@@ -62,7 +64,10 @@ export class Session extends EventEmitter<{ round: [RoundOutcome]; failure: [] }
   }
 
   start(): void {
-    this.#running ??= this.#run()
+    this.#running ??= this.#run().catch((error: unknown) => {
+      this.halt(`a round's outcome cannot be used: ${describeError(error)}`)
+      return false
+    })
   }
 
   wake(): void {
@@ -71,7 +76,9 @@ export class Session extends EventEmitter<{ round: [RoundOutcome]; failure: [] }
 
   /** For good. */
   halt(reason: string): void {
+    this.log.error('no more is stored until a restart. reason=%s', reason)
     this.#isAbandoned = true
+    this.#leaseUntilMs = 0
     this.#fail(reason)
   }
 
@@ -81,14 +88,15 @@ export class Session extends EventEmitter<{ round: [RoundOutcome]; failure: [] }
     this.wake()
     const timeout = new AbortController()
     const gaveUp = sleep(this.failure === undefined ? CLOSE_TIMEOUT_MS : STALL_MS, false, timeout).catch(() => false)
-    const isDone = await Promise.race([Promise.resolve(this.#running).then(() => true), gaveUp])
+    const isDone = await Promise.race([this.#running ?? true, gaveUp])
     timeout.abort()
     this.#isAbandoned = true
     return isDone
   }
 
-  async #run(): Promise<void> {
-    for (let isOver = false; !isOver && !this.#isAbandoned;) {
+  /** Says whether the last round got through. */
+  async #run(): Promise<boolean> {
+    while (!this.#isAbandoned) {
       // Let the sockets that are readable in this turn join the round.
       await nextTurn()
       if (!this.worker.hasWork() && !this.#isClosing) await this.#rest()
@@ -101,12 +109,16 @@ export class Session extends EventEmitter<{ round: [RoundOutcome]; failure: [] }
       }
       const round = this.#roundFor(taken.work, isLast ? 0 : LEASE_MS)
       const outcome = await this.#insist(() => this.#send(round))
-      if (outcome === undefined) return
+      if (outcome === undefined) break
       this.#version = outcome.version
+      // Before the grants are handed out, since they were measured against older books.
+      if (outcome.hasForgotten) this.#noteLoss()
       taken.settle(outcome)
       this.emit('round', outcome)
-      isOver = isLast
+      if (isLast) return true
+      if (outcome.hasForgotten) await this.#insist(() => this.worker.recover())
     }
+    return false
   }
 
   async #rest(): Promise<void> {
@@ -126,7 +138,7 @@ export class Session extends EventEmitter<{ round: [RoundOutcome]; failure: [] }
     const sentAtMs = performance.now()
     // What we knew of the others when the round was made may not hold after an outage.
     const outcome = await this.store.round({ ...round, dropsLapsed: round.dropsLapsed && this.canJudgeOthers })
-    if (this.#isAbandoned) return outcome
+    if (this.#isAbandoned || outcome.hasForgotten) return outcome
     if (!this.isLeased || this.failure !== undefined) this.#inTouchSinceMs = performance.now()
     this.#leaseUntilMs = sentAtMs + round.leaseMs - LEASE_MARGIN_MS
     if (this.failure !== undefined) this.log.info('the store takes writes again; accepting packets.')
@@ -148,6 +160,11 @@ export class Session extends EventEmitter<{ round: [RoundOutcome]; failure: [] }
       await sleep(backoffMs(failures, 20, 500))
     }
     return undefined
+  }
+
+  #noteLoss(): void {
+    this.log.error('the database has lost writes that it had acknowledged.')
+    this.#fail('the books must be read again')
   }
 
   #fail(reason: string): void {
