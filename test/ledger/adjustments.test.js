@@ -1,9 +1,10 @@
 import assert from 'node:assert/strict'
 import { historyWrites } from '#built/src/ledger/history.js'
 import MemoryStore from '#built/stores/memory.js'
-import { startConnector } from '../support/connector.js'
+import { eventually } from '../support/waiting.js'
+import { describeOnEachLedger } from './each-ledger.js'
 
-describe('adjustments and history', () => {
+describeOnEachLedger('adjustments and history', (startConnector) => {
   it('moves the balance, against our adjustments', async () => {
     const { admin } = await startConnector()
 
@@ -54,6 +55,7 @@ describe('adjustments and history', () => {
     await admin.post('/balance', { accountId: 'bob', amountDiff: '7', note: 'opening balance' })
     await bob.moneyHandler('3')
     await alice.send({ amount: 20 })
+    await eventually(async () => (await admin.balances()).bob === '0')
     await admin.post('/balance', { accountId: 'alice', amountDiff: '1' })
 
     const { history } = await admin.get('/accounts/bob/history')
@@ -75,7 +77,9 @@ describe('adjustments and history', () => {
     assert.deepEqual((await admin.get('/accounts/bob/history?before=3&limit=1')).history, [history[1]])
     assert.equal((await admin.request('GET', '/accounts/bob/history?limit=0')).status, 400)
   })
+})
 
+describe('a long history', () => {
   it('lets old settlements make way for new ones, but never an adjustment', async () => {
     const store = new MemoryStore()
     for (const [sequence, type] of [
@@ -85,7 +89,7 @@ describe('adjustments and history', () => {
       [100_001, 'settlement'],
       [100_002, 'settlement'],
     ]) {
-      await store.batch(historyWrites('alice', { sequence, type }))
+      await store.batch(historyWrites({ accountId: 'alice', against: type, amount: 1n }, sequence, 0n))
     }
 
     const kept = (await store.range({ prefix: '' })).map(([, entry]) => JSON.parse(entry).sequence)

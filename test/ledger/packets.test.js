@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict'
 import { deserializeIlpPrepare, serializeIlpFulfill } from 'ilp-packet'
-import { startConnector } from '../support/connector.js'
 import { fulfill, prepare, reject } from '../support/packets.js'
 import { deferred, eventually } from '../support/waiting.js'
+import { describeOnEachLedger } from './each-ledger.js'
 
 const MAX_AMOUNT = 2n ** 64n - 1n
 const outcomes = async (replies) => (await Promise.all(replies)).map(({ outcome }) => outcome)
@@ -10,7 +10,7 @@ const inline = (apply) => ({
   middlewares: { inline: { type: `${import.meta.dirname}/inline-middleware.js`, options: { apply } } },
 })
 
-describe('packets in the books', () => {
+describeOnEachLedger('packets in the books', (startConnector) => {
   it('tracks accounts that have no limits, and books the spread as our position', async () => {
     const { alice, admin } = await startConnector({ spread: 0.1 })
     await alice.send({ amount: 100 })
@@ -46,9 +46,11 @@ describe('packets in the books', () => {
     const release = bob.holdReplies()
     const replies = [1, 2, 3, 4].map(() => alice.send({ amount: 10 }))
 
-    const { accounts } = await admin.get('/balance')
-    assert.deepEqual([accounts.alice.balance, accounts.alice.pendingIncoming], ['0', '20'])
-    assert.deepEqual([accounts.bob.balance, accounts.bob.pendingOutgoing], ['0', '20'])
+    await eventually(async () => {
+      const { accounts } = await admin.get('/balance')
+      assert.deepEqual([accounts.alice.balance, accounts.alice.pendingIncoming], ['0', '20'])
+      assert.deepEqual([accounts.bob.balance, accounts.bob.pendingOutgoing], ['0', '20'])
+    })
     release()
     assert.deepEqual(await outcomes(replies), ['fulfilled', 'fulfilled', 'T04', 'T04'])
     assert.equal(bob.received.length, 2)
@@ -136,7 +138,7 @@ describe('packets in the books', () => {
         )
 
         assert.equal((await alice.send({ amount: 10 })).outcome, 'F99')
-        assert.deepEqual(await admin.balances(), { alice: '0', bob: '-10' })
+        await eventually(async () => assert.deepEqual(await admin.balances(), { alice: '0', bob: '-10' }))
         assert.equal((await admin.get('/ledger')).assets.USD.position, '-10')
       })
     }

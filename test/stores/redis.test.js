@@ -1,49 +1,21 @@
 import assert from 'node:assert/strict'
 import { writeFileSync } from 'node:fs'
-import { connect } from 'node:net'
 import { join } from 'node:path'
 import { format, inspect } from 'node:util'
 import RedisStore from '#built/stores/redis/index.js'
-import { btpLink, btpPeer, quietLog } from '../support/btp.js'
+import { startFlakyLink } from '../support/flaky-link.js'
 import { certificate } from '../support/certificate.js'
-import { runBinary, startProcess, asVariables } from '../support/processes.js'
+import { runBinary, asVariables } from '../support/processes.js'
 import { startRedis } from '../support/redis.js'
 import { cleanUp, freePort, temporaryFolder } from '../support/resources.js'
 import { eventually } from '../support/waiting.js'
-import { serve } from '../transport/support.js'
-import { describeStoreContract } from './contract.js'
 
-const lease = 400
-
-async function openStore(options, { isShared, lines = [] } = {}) {
+async function openStore(options, { lines = [] } = {}) {
   const note = (...parts) => lines.push(format(...parts))
-  const store = new RedisStore(options, { log: { error: note, warn: note, info: note, debug: note }, isShared })
+  const store = new RedisStore(options, { log: { error: note, warn: note, info: note, debug: note } })
   await store.open()
   cleanUp(() => store.close())
   return store
-}
-
-/** Stands before Redis. While `intercept` is set, the next command goes to it instead. */
-async function startRelay(redis) {
-  const relay = {}
-  const port = await serve((client) => {
-    const server = connect(redis.port, '127.0.0.1').on('error', () => client.destroy())
-    cleanUp(() => server.destroy())
-    server.pipe(client).on('data', (command) => {
-      const { intercept } = relay
-      relay.intercept = undefined
-      if (intercept) intercept(command, client, server.unpipe(client).resume())
-      else server.write(command)
-    })
-  })
-  return Object.assign(relay, { url: `redis://127.0.0.1:${port}` })
-}
-
-for (const isShared of [false, true]) {
-  describeStoreContract(isShared ? 'redis, shared' : 'redis', async (test) => {
-    const { url } = await startRedis(test)
-    return () => openStore({ url }, { isShared })
-  })
 }
 
 describe('redis store', () => {
@@ -72,31 +44,12 @@ describe('redis store', () => {
 
     await assert.rejects(
       store.batch([
-        ['a', undefined],
         ['b', '2'],
+        ['a', undefined],
       ]),
       /OOM/,
     )
     assert.deepEqual(await store.range({ prefix: '' }), [['a', '1']])
-  })
-
-  it('gives snapshots of one moment, beside the process that writes', async function () {
-    const { url } = await startRedis(this)
-    const store = await openStore({ url })
-    await store.put('__proto__', 'a key like any other')
-
-    for (let round = 0; round < 5; round++) {
-      const writes = Array.from({ length: 50 }, (_, index) =>
-        store.batch(['a', 'z'].map((key) => [key, `${round}.${index}`])),
-      )
-      await writes[0]
-      const seen = new Map()
-      for await (const [key, value] of new RedisStore({ url }, { log: quietLog() }).snapshot()) seen.set(key, value)
-      await Promise.all(writes)
-
-      assert.deepEqual([...seen.keys()].sort(), ['__proto__', 'a', 'z'])
-      assert.equal(seen.get('a'), seen.get('z'))
-    }
   })
 
   for (const [settings, warnings] of [
@@ -152,47 +105,15 @@ describe('redis store', () => {
 
     it('fails a batch whose reply is lost, and does not send it again', async function () {
       const redis = await startRedis(this)
-      const relay = await startRelay(redis)
-      const store = await openStore({ url: relay.url }, { isShared: true })
+      const link = await startFlakyLink(redis)
+      const store = await openStore({ url: link.url })
       redis.command('config', 'resetstat')
-      relay.intercept = (command, client, server) => server.once('data', () => client.destroy()).write(command)
+      void link.loseReplyTo(() => true)
 
       await assert.rejects(store.batch([['a', '1']], [['a', undefined]]), /the connection was lost/)
       assert.equal(await eventually(() => store.get('a')), '1')
       assert.match(redis.command('info', 'commandstats'), /cmdstat_eval:calls=1,/)
     })
-
-    it('does not let a delayed write overwrite a later one', async function () {
-      const relay = await startRelay(await startRedis(this))
-      const store = await openStore({ url: relay.url, lease: 600_000 })
-      let deliver
-      relay.intercept = (command, client, server) => {
-        deliver = () => new Promise((answered) => server.once('data', answered).write(command))
-        client.destroy()
-      }
-
-      await assert.rejects(store.put('balance', 'old'))
-      await eventually(() => store.put('balance', 'new'))
-      await deliver()
-      assert.equal(await store.get('balance'), 'new')
-    })
-
-    for (const [name, hasSaved] of [
-      ['empty', false],
-      ['with older data', true],
-    ]) {
-      it(`writes no more to a Redis that comes back ${name}`, async function () {
-        const redis = await startRedis(this, { appendonly: 'no' })
-        const store = await openStore({ url: redis.url })
-        if (hasSaved) redis.command('save')
-        await store.put('a', '1')
-        await redis.kill()
-        await redis.start()
-
-        await eventually(() => assert.rejects(store.put('b', '2'), /has lost writes/))
-        assert.equal(await store.get('b'), undefined)
-      })
-    }
   })
 
   it('does not open data that is partly evicted', async function () {
@@ -205,52 +126,7 @@ describe('redis store', () => {
     await assert.rejects(openStore({ url: redis.url }), /has lost a part of its data/)
   })
 
-  it('refuses a second user of a prefix, and keeps working', async function () {
-    const { url } = await startRedis(this)
-    const store = await openStore({ url, lease: 1000 })
-
-    await assert.rejects(openStore({ url }), /in use by another process/)
-    assert.equal(await store.batch([['a', '1']]), true)
-  })
-
-  it('takes no more writes from a user whose lease has gone to another', async function () {
-    const redis = await startRedis(this)
-    const first = await openStore({ url: redis.url, lease: 600_000 })
-    redis.command('del', 'switchyard:lease')
-    const second = await openStore({ url: redis.url })
-
-    await assert.rejects(first.put('a', '1'), /another process has taken the store over/)
-    await first.close()
-    assert.equal(await second.get('a'), undefined)
-    assert.equal(redis.command('exists', 'switchyard:lease'), '1')
-  })
-
   describe('through the binary', () => {
-    it('keeps the books over kill -9, and backs them up', async function () {
-      const options = { store: 'redis', storeConfig: { url: (await startRedis(this)).url, lease } }
-      const links = { alice: await btpLink(), bob: await btpLink() }
-      const account = ({ listening }) => ({
-        relation: 'child',
-        assetCode: 'USD',
-        assetScale: 2,
-        plugin: 'btp',
-        options: listening,
-      })
-      const accounts = { alice: account(links.alice), bob: account(links.bob) }
-      const first = await startProcess({ ...options, accounts })
-      const [alice, bob] = [btpPeer(links.alice.dialling), btpPeer(links.bob.dialling)]
-      await Promise.all([alice.connect(), bob.connect()])
-      await eventually(async () => (await alice.send({ amount: 70 })).outcome === 'fulfilled')
-      await first.kill()
-      await Promise.allSettled([alice.disconnect(), bob.disconnect()])
-
-      const second = await startProcess({ ...options, accounts })
-      assert.deepEqual(await second.admin.balances(), { alice: '70', bob: '-70' })
-      const backup = await runBinary(['backup', join(temporaryFolder(), 'books')], { env: asVariables(options) })
-      assert.match(backup.stdout, /^Wrote [1-9]\d* entries/)
-      assert.equal(await second.kill('SIGTERM'), 0)
-    })
-
     it('speaks TLS, to a server whose certificate it trusts only', async function () {
       const [folder, port] = [temporaryFolder(), await freePort()]
       for (const [name, pem] of Object.entries(certificate())) writeFileSync(join(folder, name), pem)

@@ -11,6 +11,14 @@ export function cleanUp(action) {
   cleanUps.push(action)
 }
 
+/** For a `before` hook: gives a function that runs what has been registered so far, which then outlives each test. */
+export function postponeCleanUps() {
+  const postponed = cleanUps.splice(0)
+  return async () => {
+    while (postponed.length > 0) await postponed.pop()()
+  }
+}
+
 export const mochaHooks = {
   async afterEach() {
     while (cleanUps.length > 0) await cleanUps.pop()()
