@@ -18,6 +18,11 @@ describe('configuration from the environment', () => {
     )
   })
 
+  it('reads the public URL as text', () => {
+    const { config } = loadEnvironment({ CONNECTOR_PUBLIC_URL: 'https://ilp.example/' })
+    assert.equal(config.publicUrl, 'https://ilp.example')
+  })
+
   it('reads an empty variable by its type', () => {
     const { config } = loadEnvironment({
       CONNECTOR_REFLECT_PAYMENTS: '',

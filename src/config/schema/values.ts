@@ -15,7 +15,9 @@ export function unwrap(schema: z.core.$ZodType): z.core.$ZodType {
 }
 
 export function valueTypeOf(schema: z.core.$ZodType): ValueType {
-  return valueTypes.get(unwrap(schema)) ?? { kind: 'map', label: 'map' }
+  const inner = unwrap(schema)
+  // A transformed value is written as what goes in.
+  return valueTypes.get(inner) ?? (inner instanceof z.ZodPipe ? valueTypeOf(inner.in) : { kind: 'map', label: 'map' })
 }
 
 export function isMap(value: unknown): value is Record<string, unknown> {
