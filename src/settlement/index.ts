@@ -17,7 +17,7 @@ import { type CallbackOptions, CallbackServer } from './engine/callbacks.js'
 import { Engines } from './engine/engines.js'
 import { receiveMessages } from './messages.js'
 import { type MethodFinder, pluginMethod } from './method.js'
-import { OpenSettlements } from './open-settlements.js'
+import { OpenSettlements, SETTLEMENTS } from './open-settlements.js'
 import { settlementRoutes } from './routes.js'
 import { Settlements } from './settlements.js'
 import { SettlementTriggers } from './triggers.js'
@@ -51,7 +51,7 @@ export function settlementFeature(
   const credits = new Credits(ledger.records, log)
   const methodFor: MethodFinder = (account) =>
     engines.methodFor(account) ?? channels.methodFor(account) ?? pluginMethod(account)
-  const open = new OpenSettlements(ledger, parts.alerts, cluster.fence, log)
+  const open = new OpenSettlements(ledger, parts.alerts, log)
   const settlements = new Settlements({ ...parts, open, methodFor, onResolved: resolveClaim }, log)
   const triggers = new SettlementTriggers(accounts, ledger, settlements, open, methodFor)
 
@@ -70,8 +70,8 @@ export function settlementFeature(
   cluster.onLead(async (term) => {
     await settlements.lead(term)
     triggers.checkAll()
-    term.addEventListener('abort', () => open.forgetAll())
   })
+  cluster.watch(SETTLEMENTS.prefix, (id) => open.follow(id))
   const pay = cluster.atLeader('settle', async ([id, amount]: [string, bigint]) => {
     const account = accounts.get(id)
     await (isTracking ? settlements.send(account, amount) : account.handlers.outgoingMoney(amount))

@@ -5,6 +5,8 @@ export interface Order {
   /** The same for every attempt, also after a restart. */
   readonly id: string
   readonly amount: bigint
+  /** For a change that commits to paying. It throws once another leader may have taken the settlement up. */
+  readonly fence: Change<void>
   /** Books the settlement as paid, in one write with the change. If the change throws, nothing is booked. */
   readonly book: (change?: Change<void>) => Promise<void>
 }

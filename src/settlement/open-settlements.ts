@@ -17,7 +17,7 @@ interface StoredSettlement {
   paying?: string
 }
 
-const SETTLEMENTS = new Table<StoredSettlement>('!settlement:')
+export const SETTLEMENTS = new Table<StoredSettlement>('!settlement:')
 
 /** A settlement that is neither known to have arrived nor known not to have left. */
 export interface OpenSettlement extends StoredSettlement {
@@ -36,7 +36,6 @@ export class OpenSettlements {
   constructor(
     private readonly ledger: Ledger,
     private readonly alerts: Alerts,
-    private readonly fence: Change<void>,
     private readonly log: Logger,
   ) {}
 
@@ -49,6 +48,13 @@ export class OpenSettlements {
       this.#byId.set(id, settlement)
       if (stored.via === undefined) this.markUnknown(settlement, 'the connector stopped before the outcome was known.')
     }
+  }
+
+  /** An instance that has lost the lead may still learn how its settlement ended, and record that. */
+  async follow(id: string): Promise<void> {
+    if (this.find(id)?.state !== 'unknown' || (await this.ledger.records.read(SETTLEMENTS, id)) !== undefined) return
+    this.#byId.delete(id)
+    this.#dismissAlert(id)
   }
 
   /** They stay in the store. */
@@ -69,7 +75,12 @@ export class OpenSettlements {
     return this.#byId.get(id)
   }
 
-  async begin(accountId: string, amount: bigint, via: string | undefined): Promise<OpenSettlement> {
+  async begin(
+    accountId: string,
+    amount: bigint,
+    via: string | undefined,
+    fence: Change<void>,
+  ): Promise<OpenSettlement> {
     const stored = { id: randomUUID(), accountId, amount: amount.toString(), createdAt: new Date().toISOString(), via }
     const settlement: OpenSettlement = { ...stored, state: 'sending' }
     this.#byId.set(stored.id, settlement)
@@ -80,7 +91,7 @@ export class OpenSettlements {
         amount: 0n,
         pendingSettlement: amount,
         withinLimits: true,
-        fence: this.fence,
+        fence,
         records: [[SETTLEMENTS.prefix + stored.id, JSON.stringify(stored)]],
       })
       return settlement
@@ -90,11 +101,11 @@ export class OpenSettlements {
     }
   }
 
-  changeAmount(settlement: OpenSettlement, newAmount: bigint): Promise<void> {
+  changeAmount(settlement: OpenSettlement, newAmount: bigint, fence: Change<void>): Promise<void> {
     const { id, accountId, amount, createdAt, via } = settlement
     const paying = (settlement.paying = newAmount.toString())
     return this.#write((transaction) => {
-      this.fence(transaction)
+      fence(transaction)
       transaction.put(SETTLEMENTS, id, { id, accountId, amount, createdAt, via, paying })
     })
   }

@@ -1,12 +1,13 @@
 import type { Account } from '../core/account.js'
 import type { Accounts } from '../core/accounts.js'
+import type { Cluster } from '../core/cluster.js'
 import { pause } from '../core/waiting.js'
 import { backoffMs } from '../kit/backoff.js'
 import { describeError, propertyOf } from '../kit/errors.js'
 import type { Logger } from '../kit/logger.js'
 import { concealer } from '../kit/secrets.js'
 import type { Ledger } from '../ledger/ledger.js'
-import type { Transaction } from '../ledger/records.js'
+import type { Change, Transaction } from '../ledger/records.js'
 import type { MethodFinder, Order } from './method.js'
 import { amountToPay, type OpenSettlement, type OpenSettlements } from './open-settlements.js'
 
@@ -17,6 +18,7 @@ export type Outcome = 'sent' | 'not-sent'
 
 export interface SettlementParts {
   readonly accounts: Accounts
+  readonly cluster: Cluster
   readonly ledger: Ledger
   readonly open: OpenSettlements
   readonly methodFor: MethodFinder
@@ -49,6 +51,8 @@ export class Settlements {
   async lead(term: AbortSignal): Promise<void> {
     const { open } = this.parts
     await open.load()
+    if (term.aborted) open.forgetAll()
+    else term.addEventListener('abort', () => open.forgetAll())
     this.#term = term
     for (const settlement of open.list()) if (settlement.via !== undefined) this.#takeUp(settlement)
   }
@@ -68,13 +72,19 @@ export class Settlements {
     const via = methodFor(account)?.name
     if (amount === 0n && via !== undefined) return
 
-    const settlement = await open.begin(account.id, amount, via)
+    const fence = this.#fenceForTerm()
+    // The next leader takes up one that has a method, and may have paid it by the time that we call it off.
+    const mayCallOff = via === undefined ? undefined : fence
+    const settlement = await open.begin(account.id, amount, via, fence)
     if (this.payable(account, amount) === undefined || methodFor(account)?.name !== via) {
-      await open.end(settlement, 0n)
+      await open.end(settlement, 0n, undefined, mayCallOff)
       throw new Error(`the link went down before the settlement was sent. accountId=${account.id}`)
     }
-    const paid = await (via === undefined ? this.#payOnce(account, settlement) : this.#payByMethod(account, settlement))
-    await open.end(settlement, paid, paid > 0n ? { outcome: 'sent' } : undefined)
+    const paid = await (via === undefined
+      ? this.#payOnce(account, settlement)
+      : this.#payByMethod(account, settlement, fence))
+    if (paid > 0n) await open.end(settlement, paid, { outcome: 'sent' })
+    else await open.end(settlement, 0n, undefined, mayCallOff)
     if (paid === 0n && amount > 0n) throw new Error(`the settlement was not sent. accountId=${account.id}`)
   }
 
@@ -92,6 +102,15 @@ export class Settlements {
       settlement.state = 'unknown'
     }
     this.log.warn('settlement resolved by the operator. id=%s outcome=%s', settlement.id, outcome)
+  }
+
+  /** Refuses a change once the present term has ended, even if this instance leads again by then. */
+  #fenceForTerm(): Change<void> {
+    const [{ cluster }, term] = [this.parts, this.#term]
+    return (transaction) => {
+      if (cluster.isShared) term.throwIfAborted()
+      cluster.fence(transaction)
+    }
   }
 
   #takeUp(settlement: OpenSettlement): void {
@@ -117,12 +136,12 @@ export class Settlements {
   }
 
   /** The middlewares see the settlement once. From when they pass it on, only the method decides how it ends. */
-  async #payByMethod(account: Account, settlement: OpenSettlement): Promise<bigint> {
+  async #payByMethod(account: Account, settlement: OpenSettlement, fence: Change<void>): Promise<bigint> {
     const deliver = async (passed: bigint): Promise<void> => {
       const amount = this.payable(account, passed) ?? 0n
       if (amount !== amountToPay(settlement)) {
         if (amount === 0n) settlement.paying = '0'
-        else await this.parts.open.changeAmount(settlement, amount)
+        else await this.parts.open.changeAmount(settlement, amount, fence)
       }
       if (amount > 0n) await this.#persist(settlement)
     }
@@ -144,7 +163,16 @@ export class Settlements {
     const { id, accountId, via } = settlement
     const signal = this.#term
     const amount = amountToPay(settlement)
-    const order: Order = { id, amount, book: (change) => open.end(settlement, amount, { outcome: 'sent' }, change) }
+    const progress = { isBooked: false }
+    const order: Order = {
+      id,
+      amount,
+      fence: this.#fenceForTerm(),
+      async book(change) {
+        await open.end(settlement, amount, { outcome: 'sent' }, change)
+        progress.isBooked = true
+      },
+    }
 
     const keepAsking = async (): Promise<void> => {
       for (let failures = 1; open.find(id) !== undefined; failures++) {
@@ -163,6 +191,8 @@ export class Settlements {
           return pause(backoffMs(failures, FIRST_RETRY_MS, LONGEST_RETRY_MS), signal)
         })
       }
+      // At the end of a term it leaves the list whether or not it has been paid.
+      if (!progress.isBooked) signal.throwIfAborted()
     }
     return open.watch(settlement, keepAsking())
   }

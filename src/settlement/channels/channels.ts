@@ -42,7 +42,7 @@ export class Channels {
     createLog: (component: string) => Logger,
   ) {
     const { records } = parts.ledger
-    this.#funding = new Funding(records, parts.deadlines)
+    this.#funding = new Funding(records, parts.deadlines, parts.cluster.fence)
     const shared = { ...parts, records, funding: this.#funding, turns: this.#turns }
     this.#payer = new Payer(shared)
     this.#payee = new Payee(records, parts.credits, createLog('channels'))

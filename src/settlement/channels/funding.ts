@@ -3,7 +3,7 @@ import { greatest } from '../../kit/amount.js'
 import type { Deadlines } from '../../kit/deadlines.js'
 import { HttpError } from '../../kit/http.js'
 import { quote } from '../../kit/options.js'
-import type { Records } from '../../ledger/records.js'
+import type { Change, Records } from '../../ledger/records.js'
 import { sendMessage } from '../messages.js'
 import type { Chain } from './chain.js'
 import { addChannel, type Channel, channelIn, currentChannel, keyOf, openedInLastDay, putChannel } from './channel.js'
@@ -17,6 +17,7 @@ export class Funding {
   constructor(
     private readonly records: Records,
     private readonly deadlines: Deadlines,
+    private readonly fence: Change<void>,
   ) {}
 
   /** The channel that the account is paid through. A new one is stored here, and is not on the chain yet. */
@@ -60,7 +61,10 @@ export class Funding {
       booked: 0n,
       claimed: 0n,
     }
-    await this.records.transact((transaction) => addChannel(transaction, channel))
+    await this.records.transact((transaction) => {
+      this.fence(transaction)
+      addChannel(transaction, channel)
+    })
     return channel
   }
 

@@ -68,7 +68,7 @@ export class Payer {
   }
 
   /** Gives the channel with this settlement's claim stored on it. */
-  async #claimFor(chain: Chain, account: Account, { id, amount }: Order): Promise<Channel> {
+  async #claimFor(chain: Chain, account: Account, { id, amount, fence }: Order): Promise<Channel> {
     const { funding, records } = this.parts
     const latest = await records.transact((transaction) => currentChannel(transaction, account.id))
     if (latest?.settlementId === id) return latest
@@ -81,6 +81,7 @@ export class Payer {
 
     const signature = await chain.provider.sign(channel.channelId, total)
     return records.transact((transaction: Transaction) => {
+      fence(transaction)
       const stored = channelIn(transaction, keyOf(channel))
       if (stored.state !== 'open' || stored.claimed !== channel.claimed) throw new Error('the channel is closing.')
       const claimed = { ...stored, claimed: total, signature, settlementId: id }
