@@ -120,10 +120,12 @@ export class Lifecycle {
     const { connector, deadlines, exchange, features, ledger, listeners, store } = this.parts
     this.#isStopping = true
     await Promise.allSettled(this.#openings)
+    for (const feature of features) feature.drain?.()
     await connector.drain()
     for (const feature of features.toReversed()) await feature.stop?.()
 
     await connector.disconnect()
+    for (const feature of features.toReversed()) await feature.close?.()
     await exchange.disconnect()
     for (const listener of listeners) await listener.close()
     deadlines.close()

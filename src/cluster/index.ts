@@ -165,10 +165,18 @@ export class SharedCluster implements Cluster {
     )
   }
 
-  async stop(): Promise<void> {
+  drain(): void {
+    this.relay.isLeaving = true
+  }
+
+  stop(): void {
     this.#stopping.abort()
     clearInterval(this.#leaseTimer)
     this.#leadership.stop()
+  }
+
+  /** Last, since a settlement that is under way may be waiting for its answer on either side of the mesh. */
+  async close(): Promise<void> {
     await this.#mesh.close()
   }
 

@@ -94,6 +94,7 @@ export class Leadership {
 
     const term = (this.#term = { id: own.term, ending: new AbortController() })
     this.log.info('leading the cluster.')
-    for (const duty of this.duties) if (!term.ending.signal.aborted) await duty(term.ending.signal)
+    // All in this turn: requests for the leader are taken from now on.
+    await Promise.all(this.duties.map(async (duty) => duty(term.ending.signal)))
   }
 }

@@ -1,3 +1,4 @@
+import type { Account } from '../core/account.js'
 import type { Accounts } from '../core/accounts.js'
 import type { Elsewhere, Payout } from '../core/link.js'
 import type { Deadlines } from '../kit/deadlines.js'
@@ -17,6 +18,8 @@ type PayoutFault = { readonly message: string; readonly isNotSent: boolean } | u
 
 /** Knows which accounts have a link at which other instance, and uses those links for this one. */
 export class Relay {
+  /** Once set, it takes on nothing more for the others, whose traffic would keep shutdown waiting. */
+  isLeaving = false
   /** By account. */
   readonly #linked = new Map<string, Set<string>>()
 
@@ -32,7 +35,7 @@ export class Relay {
     mesh.handlers.set('payout', ([id, payout]: [string, Payout]) => this.#payHere(id, payout))
     mesh.on('silence', (instanceId) => this.#accountsAt(instanceId).forEach((id) => this.#hear(id, instanceId, false)))
     mesh.on('reach', (instanceId, isReached) => {
-      const here = accounts.all().filter(({ link }) => link.isInServiceHere())
+      const here = accounts.all().filter(({ link }) => link.isReportedUp)
       if (isReached) mesh.wireTo(instanceId)?.tell('links', [here.map(({ id }) => id), true])
       for (const id of this.#accountsAt(instanceId)) this.#announce(id, isReached)
     })
@@ -84,8 +87,8 @@ export class Relay {
   }
 
   async #sendHere(accountId: string, bytes: Buffer): Promise<Relayed> {
-    const account = this.accounts.find(accountId)
-    if (account === undefined || account.isClosing || !account.link.reachesHere(bytes)) return undefined
+    const account = this.#openAccount(accountId)
+    if (!account?.link.reachesHere(bytes)) return undefined
     const prepare = Prepare.parse(bytes)
     if (prepare.kind === 'refusal') return [prepare.code, prepare.message]
     // So that the link is not closed under it.
@@ -96,19 +99,30 @@ export class Relay {
   }
 
   async #pay(accountId: string, payout: Payout): Promise<void> {
-    const [wire] = this.#wiresFor(accountId)
-    const fault = wire === undefined ? NOT_CONNECTED : ((await wire.ask('payout', [accountId, payout])) as PayoutFault)
+    let fault: PayoutFault = NOT_CONNECTED
+    for (const wire of this.#wiresFor(accountId))
+      if (fault?.isNotSent) fault = (await wire.ask('payout', [accountId, payout])) as PayoutFault
     if (fault !== undefined) throw Object.assign(new Error(fault.message), { isNotSent: fault.isNotSent })
   }
 
   async #payHere(accountId: string, payout: Payout): Promise<PayoutFault> {
-    const link = this.accounts.find(accountId)?.link
-    if (!link?.isInServiceHere()) return NOT_CONNECTED
+    const account = this.#openAccount(accountId)
+    if (!account?.link.isInServiceHere()) return NOT_CONNECTED
+    // One with an id can be asked for again, so the link need not stay open for it.
+    const weight = payout.id === undefined ? 1 : 0
+    account.settlementsUnderWay += weight
     try {
-      await link.pay(payout)
+      await account.link.pay(payout)
       return undefined
     } catch (error) {
       return { message: describeError(error), isNotSent: propertyOf(error, 'isNotSent') === true }
+    } finally {
+      account.settlementsUnderWay -= weight
     }
+  }
+
+  #openAccount(accountId: string): Account | undefined {
+    const account = this.accounts.find(accountId)
+    return this.isLeaving || account?.isClosing ? undefined : account
   }
 }

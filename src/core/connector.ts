@@ -234,7 +234,7 @@ export class Connector {
     await this.#attachments.closeLink(account)
     account.link = this.#attachments.createLink(account.id, account.info, plugin)
     this.#attachments.joinLink(account)
-    this.parts.accounts.emit('link', account, false)
+    this.parts.accounts.emit('link', account, account.link.isConnectedElsewhere())
   }
 
   #connectBriefly({ link }: Account): Promise<boolean> {

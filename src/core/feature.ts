@@ -15,6 +15,10 @@ export interface Feature {
   start?(): Awaitable<void>
   /** The listeners are open, and the accounts have connected or been waited for. */
   run?(): void
+  /** Shutdown has begun, and is about to wait for the packets in flight. */
+  drain?(): void
   /** The last packet has finished, and the links are still up. Also called if start-up failed before `open`. */
   stop?(): Awaitable<void>
+  /** The links are down, and the books are still open. */
+  close?(): Awaitable<void>
 }

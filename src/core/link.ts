@@ -54,7 +54,16 @@ export class Link {
   ) {}
 
   isConnected(): boolean {
-    return this.#isConnectedHere() || (this.owner.elsewhere?.isConnected() ?? false)
+    return this.#isConnectedHere() || this.isConnectedElsewhere()
+  }
+
+  isConnectedElsewhere(): boolean {
+    return this.owner.elsewhere?.isConnected() ?? false
+  }
+
+  /** What the other instances have last been told of this one's plugin. */
+  get isReportedUp(): boolean {
+    return this.#wasConnected && this.#state !== 'closed'
   }
 
   #isConnectedHere(): boolean {
@@ -165,6 +174,8 @@ export class Link {
     if (this.#fault !== undefined) throw this.#fault
     if (this.#isClosed()) return
     this.#state = 'wanted'
+    // That puts the account in service, although its peer may never come to this instance.
+    if (failures === 0 && this.isConnectedElsewhere()) this.owner.onChange(true)
     try {
       if (!this.#isConnectedHere()) await this.plugin.connect({ timeout })
     } catch (error) {
@@ -206,7 +217,7 @@ export class Link {
     if (isConnected !== this.#wasConnected) this.log.info(isConnected ? 'connected.' : 'disconnected.')
     this.#wasConnected = isConnected
     this.owner.elsewhere?.tell(isConnected)
-    if (isConnected || !this.owner.elsewhere?.isConnected()) this.owner.onChange(isConnected)
+    if (isConnected || !this.isConnectedElsewhere()) this.owner.onChange(isConnected)
   }
 
   // Some plugins announce a change before `isConnected` shows it, and some "disconnect" for a stranger's socket.

@@ -25,6 +25,7 @@ export function peeringFeature(
   const storedRoutes = new StoredRoutes(store, ownRoutes)
   const peers = new Peers(options, parts, createLog)
   let sweeper: NodeJS.Timeout | undefined
+  let isSpeaking = !cluster.isShared
 
   accounts.on('address', (address) => {
     ownRoutes.setOwnAddress(address)
@@ -33,7 +34,7 @@ export function peeringFeature(
   accounts.on('attach', (account) => {
     ownRoutes.setAccount(account.id, account.info)
     ownRoutes.setConnected(account.id, account.link.isConnected())
-    if (cluster.isLeading) peers.add(account)
+    if (isSpeaking) peers.add(account)
   })
   accounts.on('detach', ({ id }) => {
     peers.remove(id)
@@ -46,13 +47,19 @@ export function peeringFeature(
   })
   cluster.watch(ROUTE_PREFIX, (prefix) => storedRoutes.follow(prefix))
   cluster.onLead((term) => {
+    isSpeaking = true
     for (const account of accounts.all()) if (router.neighbour(account.id) !== undefined) peers.add(account)
-    term.addEventListener('abort', () => peers.ids().forEach((accountId) => peers.remove(accountId)))
+    term.addEventListener('abort', () => {
+      isSpeaking = false
+      for (const accountId of peers.ids()) peers.remove(accountId)
+    })
   })
   metrics.addGauge('routes', 'Prefixes in the routing table', [], () => [[{}, router.size]])
 
   function sweep(): void {
-    for (const accountId of [...peers.ids(), ...ownRoutes.staticNextHops()]) accounts.find(accountId)?.link.poll()
+    // The other instances know of a link only what it has reported.
+    const watched = cluster.isShared ? accounts.getAccountIds() : [...peers.ids(), ...ownRoutes.staticNextHops()]
+    for (const accountId of watched) accounts.find(accountId)?.link.poll()
     peers.sweep()
   }
 

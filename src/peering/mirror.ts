@@ -12,7 +12,7 @@ const ROUTES_PER_MESSAGE = 2000
 type Change = [prefix: string, path: string, auth: string] | [prefix: string]
 
 interface Message {
-  /** Messages of one edition build on each other. A new one starts from nothing. */
+  /** Messages of one edition build on each other. A new one starts from nothing, with a message that has no more. */
   readonly edition: string
   readonly accountId?: string
   /** Without it, all of the account's routes are gone. */
@@ -84,8 +84,9 @@ export class Mirror implements FeedObserver {
   }
 
   #hear({ edition, accountId, changes }: Message): void {
-    if (edition !== this.#edition) this.#handOver(edition)
-    if (accountId === undefined) return
+    if (accountId === undefined && edition !== this.#edition) this.#handOver(edition)
+    // Another edition's are the last words of a leader that has been replaced.
+    if (accountId === undefined || edition !== this.#edition) return
     const copy = this.#copies.get(accountId) ?? { source: newSource('learned'), routes: new Map<string, Route>() }
     if (changes === undefined) {
       this.#copies.delete(accountId)

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import { isDeepStrictEqual } from 'node:util'
-import { CCP_CONTROL_DESTINATION, CCP_UPDATE_DESTINATION, serializeCcpResponse } from 'ilp-protocol-ccp'
+import { CCP_CONTROL_DESTINATION, CCP_UPDATE_DESTINATION, Mode, serializeCcpResponse } from 'ilp-protocol-ccp'
 import type { Account } from '../core/account.js'
 import type { Accounts } from '../core/accounts.js'
 import type { Alerts } from '../core/alerts.js'
@@ -17,11 +17,13 @@ import { CcpReceiver } from '../routing/ccp/receiver.js'
 import { CcpSender } from '../routing/ccp/sender.js'
 import type { Route } from '../routing/route.js'
 import type { Router } from '../routing/router.js'
+import { Audience } from './audience.js'
 import { Mirror } from './mirror.js'
 
 const SHORTEST_REPLY_TIMEOUT_MS = 1000
 const LONGEST_REPLY_TIMEOUT_MS = 10_000
 
+const REQUEST_FOR_ALL = { mode: Mode.MODE_SYNC, lastKnownRoutingTableId: NO_TABLE, lastKnownEpoch: 0, features: [] }
 const ACKNOWLEDGED = parseReply(serializeCcpResponse())
 const MALFORMED = new Refusal('F01', 'the CCP message does not match its own counts and lengths.')
 const EXPIRED = new Refusal('F00', 'the CCP message has expired.')
@@ -53,6 +55,7 @@ export class Peers {
   readonly #peers = new Map<string, Peer>()
   readonly #secret: Buffer
   readonly #mirror: Mirror | undefined
+  readonly #audience: Audience | undefined
 
   constructor(
     private readonly options: PeeringOptions,
@@ -66,6 +69,7 @@ export class Peers {
     const learned = (): [string, Iterable<Route>][] =>
       [...this.#peers].map(([id, { receiver }]) => [id, receiver?.routes() ?? []])
     this.#mirror = cluster.isShared ? new Mirror(cluster, accounts, router, learned) : undefined
+    this.#audience = cluster.isShared ? new Audience(cluster, accounts) : undefined
   }
 
   /** Starts on the account as its options now stand. If its terms have changed, both tables are exchanged anew. */
@@ -82,6 +86,7 @@ export class Peers {
     const channel = this.#channelTo(account)
     const sender = sendRoutes ? (previous?.sender ?? new CcpSender(channel, this.#secret)) : undefined
     if (sender === previous?.sender) sender?.startAfresh()
+    else if (this.#audience?.has(account.id)) sender?.handleControl(REQUEST_FOR_ALL)
     this.#peers.set(account.id, {
       account,
       terms,
@@ -162,6 +167,7 @@ export class Peers {
     if (control === undefined) return MALFORMED
 
     peer.sender.handleControl(control)
+    this.#audience?.set(id, control.mode === Mode.MODE_SYNC)
     // A peer that knows nothing of us has probably restarted, and has forgotten our request too.
     if (control.lastKnownRoutingTableId === NO_TABLE && peer.receiver?.hasTable) peer.receiver.askForRoutes()
     return ACKNOWLEDGED
