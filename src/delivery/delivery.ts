@@ -13,7 +13,7 @@ import { AppPlugin } from './app-plugin.js'
 import type { PacketHandler } from './handler.js'
 import { HttpHandler } from './http-handler.js'
 import { Inbox } from './inbox.js'
-import { type Invoice, type InvoiceParts, Invoices } from './invoices.js'
+import { type Invoice, INVOICE_SECRET_KEY, type InvoiceParts, Invoices } from './invoices.js'
 import { instant, Outbox, packetAmount, type SendResult } from './outbox.js'
 import { TransitNotices } from './transit.js'
 
@@ -82,6 +82,12 @@ export class Delivery implements Feature {
       ownAddress: () => parts.accounts.ownAddress,
     })
     this.#outbox = new Outbox(this.#plugin, this.#inbox, parts.deadlines)
+    // Another instance has brought the account into being, and its invoices may be paid here.
+    parts.cluster.watch(INVOICE_SECRET_KEY, () =>
+      this.#join().catch((error: unknown) => {
+        if (!(error instanceof AccountError)) throw error
+      }),
+    )
   }
 
   /** The app's asset and limits, for another account of the same app. */

@@ -1,15 +1,18 @@
 import { createHmac, randomBytes } from 'node:crypto'
+import type { Cluster } from '../core/cluster.js'
 import type { Awaitable } from '../kit/awaitable.js'
 import type { Deadlines } from '../kit/deadlines.js'
 import type { Handler, Step } from '../kit/middleware.js'
 import type { Prepare } from '../kit/prepare.js'
 import { PACKET_EXPIRED, Refusal } from '../kit/refusal.js'
 import type { Reply } from '../kit/reply.js'
-import type { Store } from '../kit/store.js'
-import { hasStoredSecret, storedSecret } from '../kit/stored-secret.js'
+import type { Store, StoreEntry } from '../kit/store.js'
+import { hasStoredSecret, secretKey, storedSecret } from '../kit/stored-secret.js'
 import type { Ledger } from '../ledger/ledger.js'
 import { conditionOf } from './conditions.js'
+import { InvoiceClaim } from './invoice-claim.js'
 
+export const INVOICE_SECRET_KEY = secretKey('invoices')
 const PAID_PREFIX = '!invoice:'
 const SWEEP_BATCH = 1000
 
@@ -21,6 +24,7 @@ const EXPIRED = new Refusal('F06', 'the invoice has expired.')
 const PAID = new Refusal('F06', 'the invoice has been paid.')
 const BEING_PAID = new Refusal('T99', 'another packet is paying the invoice.')
 const UNKNOWN_IF_PAID = new Refusal('T00', 'the connector cannot read its invoices.')
+const REFUSAL_IF = { taken: undefined, paid: PAID, 'being paid': BEING_PAID }
 
 export interface Invoice {
   readonly id: string
@@ -41,6 +45,7 @@ interface Terms {
 }
 
 export interface InvoiceParts {
+  readonly cluster: Cluster
   readonly deadlines: Deadlines
   /** Whether packets are booked at all. */
   readonly isTracking: boolean
@@ -103,20 +108,29 @@ export class Invoices {
   }
 
   async #pay({ id, expiresAtMs }: Terms, prepare: Prepare, next: Handler<Prepare, Reply>): Promise<Reply> {
-    const { deadlines, isTracking, ledger, store } = this.parts
+    const { cluster, deadlines, isTracking, ledger, store } = this.parts
     const key = `${PAID_PREFIX}${expiresAtMs}:${id}`
+    // Until then its sender can be charged.
+    const claim = cluster.isShared ? new InvoiceClaim(ledger.records, key, prepare.origin.expiresAtMs) : undefined
     let stored = Promise.resolve()
     this.#claimed.add(id)
     try {
-      const lookUp = store.get(key).then(
-        (paid) => (paid === undefined ? undefined : PAID),
+      const standing = claim?.take() ?? store.get(key).then((paid) => (paid === undefined ? 'taken' : 'paid'))
+      const lookUp = standing.then(
+        (found) => REFUSAL_IF[found],
         () => UNKNOWN_IF_PAID,
       )
-      const reply = (await deadlines.race(lookUp, prepare.expiresAtMs, PACKET_EXPIRED)) ?? (await next(prepare))
-      if (reply.kind !== 'fulfill') return reply
+      const refusal = await deadlines.race(lookUp, prepare.expiresAtMs, PACKET_EXPIRED)
+      if (refusal !== undefined) return refusal
+      const reply = await next(prepare)
+      if (reply.kind !== 'fulfill') {
+        if (claim !== undefined) await deadlines.race(claim.release(), prepare.expiresAtMs, undefined)
+        return reply
+      }
 
       // Not awaited: the gate books the packet in this same turn, so the mark and the money share one write.
-      const records = [[key, prepare.amount.toString()]] as const
+      const records: StoreEntry[] = [[key, prepare.amount.toString()]]
+      if (claim !== undefined) records.push([claim.key, undefined])
       stored = ledger.post({ accountId: this.accountId, against: 'adjustment', amount: 0n, records })
       if (isTracking) return reply
       return await deadlines.race<Reply>(

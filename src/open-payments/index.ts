@@ -84,9 +84,12 @@ export function openPaymentsFeature(options: OpenPaymentsOptions, parts: OpenPay
   )
   const courier = options.webhooks && new Courier(options.webhooks, records, events, transport, log)
   const liquidity = new LiquidityWatch(options.webhooks?.liquidityThresholds ?? {}, ledger, events)
+  cluster.onLead(() => liquidity.forget())
   if (courier !== undefined) {
     routines.push(
-      ...[() => courier.deliverDue(), () => liquidity.check()].map((work) => whileLeading(work, WEBHOOK_INTERVAL_MS)),
+      ...[() => courier.deliverDue(cluster), () => liquidity.check()].map((work) =>
+        whileLeading(work, WEBHOOK_INTERVAL_MS),
+      ),
     )
   }
 

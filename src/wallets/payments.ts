@@ -83,7 +83,11 @@ export class Payments {
   /** Takes over the open payments whose owner has gone. Without a shared store, call it once only. */
   async adoptOrphans(): Promise<[id: string, sender: Sender][]> {
     const { cluster, records } = this.parts
-    const orphans = (await records.list(OPEN_PAYMENTS)).filter(([, { owner }]) => cluster.isGone(owner))
+    const isOrphan = ([, { owner }]: [string, Claim]): boolean => cluster.isGone(owner)
+    const suspects = (await records.list(OPEN_PAYMENTS)).filter(isOrphan)
+    // An owner may have joined since we last heard who is alive.
+    if (suspects.length > 0) await cluster.catchUp()
+    const orphans = suspects.filter(isOrphan)
     if (!cluster.isShared || orphans.length === 0) return orphans.map(([id, { sender }]) => [id, sender])
     return records.transact((transaction) =>
       orphans.flatMap(([id, { sender, owner }]): [string, Sender][] => {
@@ -156,6 +160,7 @@ export class Payments {
         const wallet = await desk.rehearse((transaction) =>
           walletIn(transaction, this.owned(transaction, paymentId).wallet),
         )
+        await pools.follow(poolId(wallet))
         const connection = await this.connect(wallet, payee, controller.signal)
         desk.apply((transaction) =>
           transaction.put(PAYMENTS, paymentId, {
@@ -175,7 +180,10 @@ export class Payments {
         })
         purse = own
         const spend = async (packet: Buffer): Promise<Buffer> => {
-          const reply = await own.spend(packet)
+          const reply = await own.spend(packet).catch((error: unknown) => {
+            if (error instanceof Disowned) controller.abort(error)
+            throw error
+          })
           if (plan.stopsInDoubt && own.isInDoubt) controller.abort(replyLost())
           return reply
         }

@@ -29,8 +29,8 @@ export class Pools {
 
   /** Takes over a pool that another instance has made. */
   async follow(id: string): Promise<void> {
-    const asset = await this.parts.records.read(POOLS, id)
-    if (asset !== undefined && !this.parts.accounts.exists(id)) await this.ensure(asset)
+    const asset = this.parts.accounts.exists(id) ? undefined : await this.parts.records.read(POOLS, id)
+    if (asset !== undefined) await this.ensure(asset)
   }
 
   async ensure(asset: Asset): Promise<void> {

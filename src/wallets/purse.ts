@@ -61,21 +61,14 @@ export class Purse {
   }
 
   async #spend(packet: Buffer): Promise<Buffer> {
-    const { gate, pool, desk, isLocal } = this.parts
+    const { gate, pool, isLocal } = this.parts
     const prepare = Prepare.parse(packet)
     if (prepare.kind === 'refusal') return Reject.from(prepare, '').bytes
     const { amount, sent } = this.payment
     if (sent + this.#inFlight + prepare.amount > amount) return Reject.from(OVERSPENT, '').bytes
 
     this.#inFlight += prepare.amount
-    if (!isLocal) {
-      await desk.transact((transaction) => {
-        const payment = this.parts.owned(transaction, this.paymentId)
-        payment.unconfirmed += prepare.amount
-        payment.unconfirmedUntilMs = Math.max(payment.unconfirmedUntilMs, prepare.expiresAtMs)
-        transaction.put(PAYMENTS, payment.id, payment)
-      })
-    }
+    if (!isLocal) await this.#writeAhead(prepare)
 
     let hasEnded = false
     const end = (reply: Reply, wasForwarded: boolean): void => {
@@ -88,6 +81,20 @@ export class Purse {
     } finally {
       // The gate may have turned it away before the ledger heard of it.
       end(OVERSPENT, false)
+    }
+  }
+
+  async #writeAhead({ amount, expiresAtMs }: Prepare): Promise<void> {
+    try {
+      await this.parts.desk.transact((transaction) => {
+        const payment = this.parts.owned(transaction, this.paymentId)
+        payment.unconfirmed += amount
+        payment.unconfirmedUntilMs = Math.max(payment.unconfirmedUntilMs, expiresAtMs)
+        transaction.put(PAYMENTS, payment.id, payment)
+      })
+    } catch (error) {
+      this.#inFlight -= amount
+      throw error
     }
   }
 

@@ -108,7 +108,7 @@ export class Wallets {
   async find(name: string): Promise<Wallet | undefined> {
     const wallet = WALLET_NAME.test(name) ? await this.records.read(WALLETS, name) : undefined
     // Another instance may have made it a moment ago.
-    if (wallet !== undefined && !this.parts.accounts.exists(poolId(wallet))) await this.pools.follow(poolId(wallet))
+    if (wallet !== undefined) await this.pools.follow(poolId(wallet))
     return wallet
   }
 

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { Alone } from '#built/src/core/cluster.js'
 import { Table } from '#built/src/ledger/records.js'
 import { Agenda, schedule, unschedule } from '#built/src/wallets/agenda.js'
 import { openRecords } from '../ledger/records-rig.js'
@@ -11,7 +12,7 @@ const [NOTES, JOBS] = [new Table('!note:'), new Table('!job:')]
 function setUp() {
   const { records } = openRecords()
   const warnings = []
-  const agenda = new Agenda(records, { warn: (_, error) => warnings.push(error) })
+  const agenda = new Agenda(records, new Alone(), { warn: (_, error) => warnings.push(error) })
   cleanUp(() => agenda.stop())
   const add = (table, ids, atMs = Date.now() - 1) =>
     records.transact((transaction) => {

@@ -99,6 +99,13 @@ describe('receiving into a wallet', () => {
     await restarted.checkBooks()
   })
 
+  it('credits each of two identical packets that it charges for', async () => {
+    const { bob, payer, balance, admin } = await startShop()
+    const twice = async (packet) => (await Promise.all([payer.dataHandler(packet), payer.dataHandler(packet)]))[1]
+    assert.equal((await sendStreamPacket(twice, await query(bob), 10)).outcome, 'fulfilled')
+    assert.deepEqual([await balance('bob'), (await admin.balances()).payer], [20n, '20'])
+  })
+
   it('takes more on a connection than a receipt can state', async () => {
     const host = await startShop()
     const { headers, totalIn } = receiptSetup()

@@ -101,9 +101,10 @@ export class Dispatcher {
     const [desk, sinceMs] = [records.openDesk(), Date.now()]
     payments
       .run(({ signal }) => this.#turns.take(new URL(receiver).href, () => this.#pursue(desk, id, sinceMs, signal)))
-      .catch((error: unknown) =>
-        this.log.error('a payment stays open until the next start. id=%s error=%s', id, describeError(error)),
-      )
+      .catch((error: unknown) => {
+        if (error instanceof Disowned) return
+        this.log.error('a payment stays open until the next start. id=%s error=%s', id, describeError(error))
+      })
       .finally(() => desk.close())
   }
 
@@ -167,7 +168,9 @@ export class Dispatcher {
       if (payment.unconfirmed === 0n) {
         const receivedFromOthers = receiver.received - payment.delivered
         if (receivedFromOthers !== order.receivedFromOthers)
-          desk.apply((transaction) => transaction.put(ORDERS, id, { ...order, receivedFromOthers }))
+          desk.apply((transaction) =>
+            transaction.put(ORDERS, id, { ...this.#standingOf(transaction, id).order, receivedFromOthers }),
+          )
         return receiver
       }
       const finding = reconcile(order, payment, receiver.received, askedAtMs)

@@ -1,4 +1,5 @@
 import { createHmac } from 'node:crypto'
+import type { Cluster } from '../../core/cluster.js'
 import { backoffMs } from '../../kit/backoff.js'
 import { describeError } from '../../kit/errors.js'
 import { GuardedClient } from '../../kit/guarded-client.js'
@@ -40,11 +41,13 @@ export class Courier {
   }
 
   /** Says whether more may be due. */
-  async deliverDue(): Promise<boolean> {
+  async deliverDue(cluster: Cluster): Promise<boolean> {
     const now = sortable(Date.now() + 1)
     const due = (await this.records.list(EVENTS, { limit: BATCH_SIZE })).filter(([key]) => key < now)
     const outcomes = await Promise.allSettled(
-      due.map(([key, event]) => this.#turns.take(event.data.id, () => this.#deliver(key, event))),
+      due.map(([key, event]) =>
+        this.#turns.take(event.data.id, () => (cluster.isLeading ? this.#deliver(key, event) : undefined)),
+      ),
     )
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason
     return due.length > 0 && this.failure === undefined

@@ -24,6 +24,11 @@ export class LiquidityWatch {
     }
   }
 
+  /** Another instance may have reported since we last looked. */
+  forget(): void {
+    this.#wasLow.clear()
+  }
+
   /** Goes by the books rather than by each packet, so it costs the packet path nothing and survives a crash. */
   async check(): Promise<false> {
     for (const [accountId, text] of Object.entries(this.thresholds)) {
