@@ -47,7 +47,15 @@ import { Router } from './routing/router.js'
 import type { Settings } from './settings.js'
 import { Chain } from './settlement/channels/chain.js'
 import { settlementFeature } from './settlement/index.js'
-import { asFullStore, type ConfiguredStore, createStore, isVolatile, pluginStore, reserveFor } from './storage.js'
+import {
+  asFullStore,
+  type ConfiguredStore,
+  createStore,
+  isVolatile,
+  pluginStore,
+  pluginSwap,
+  reserveFor,
+} from './storage.js'
 import { toonRoutes } from './toon-routes.js'
 import { checkForeignPlugin } from './transport/foreign-plugins.js'
 import { SocksTransport } from './transport/socks.js'
@@ -146,6 +154,7 @@ export function assemble(settings: Settings): Assembly {
       return extensions.createPlugin(id, info, {
         store: pluginStore(id, lifecycle.openStore),
         reserve: async (name) => reserveFor(await lifecycle.openStore(), id, name),
+        ...(cluster.isShared && { swap: pluginSwap(id, lifecycle.openStore) }),
         log: createLog(`plugin[${id}]`, info.options),
         deadlines,
         transport,
@@ -177,7 +186,7 @@ export function assemble(settings: Settings): Assembly {
     createLog('accounts'),
   )
   const delivery = new Delivery(config.localDelivery, { ...core, connector }, createLog('delivery'))
-  const rates = ratesFeature({ ...core, exchange, records: ledger.records })
+  const rates = ratesFeature({ ...core, exchange })
   const features: Feature[] = [...(proxy ? [proxy] : []), rates, provisioning, delivery, settlement, peering]
   const wallets = new Wallets(
     config,

@@ -1,5 +1,6 @@
 import MemoryStore from '../stores/memory.js'
 import type { Logger } from './kit/logger.js'
+import type { Swap } from './kit/plugin.js'
 import type { KeyValueStore, Store } from './kit/store.js'
 import { JournaledStore } from './ledger/journaled-store.js'
 import type { Settings } from './settings.js'
@@ -30,6 +31,10 @@ export function pluginStore(accountId: string, open: () => Promise<Store>): KeyV
     put: async (key, value) => (await open()).put(accountId + key, value),
     del: async (key) => (await open()).del(accountId + key),
   }
+}
+
+export function pluginSwap(accountId: string, open: () => Promise<Store>): Swap {
+  return async (key, expected, value) => (await open()).batch([[accountId + key, value]], [[accountId + key, expected]])
 }
 
 /** Gives the name to the first account that asks for it, for good. Says whether that is this one. */

@@ -22,8 +22,8 @@ export class ClientRole implements Role {
       throw new InvalidOptionsError([{ path: ['acceptTransfers'], message: 'cannot be used: only payments count.' }])
 
     const { services, lifetime, detailsFor } = parts
-    this.#peerId = new Shelf(services.store, lifetime, 'peer')
-    this.#dust = new Shelf(services.store, lifetime, 'dust')
+    this.#peerId = new Shelf(services, lifetime, 'peer')
+    this.#dust = new Shelf(services, lifetime, 'dust')
     this.link = new BtpPlugin(pick(options, OPTIONS), services)
     this.link.registerSideProtocol(CUSTOM, (request) =>
       answerWithDetails(request, async () => detailsFor(await this.#userId())),
@@ -73,12 +73,6 @@ export class ClientRole implements Role {
 
   /** Random, so that accounts which share a wallet never take each other's payments for their own. */
   #userId(): Promise<string> {
-    return this.#turns.take('id', async () => {
-      const stored = await this.#peerId.get()
-      if (stored !== undefined) return stored
-      const created = randomUUID()
-      await this.#peerId.put(created)
-      return created
-    })
+    return this.#turns.take('id', async () => (await this.#peerId.get()) ?? this.#peerId.establish(randomUUID()))
   }
 }

@@ -1,7 +1,7 @@
 import { EventEmitter, once } from 'node:events'
-import { type KeyValueStore, Turns } from '../../src/kit/index.js'
+import { Turns } from '../../src/kit/index.js'
 import type { Lifetime } from './lifetime.js'
-import { Shelf } from './shelf.js'
+import { Shelf, type Storage } from './shelf.js'
 
 /** Past this, `add` waits. */
 const MAX_WAITING = 1000
@@ -22,12 +22,12 @@ export class Inbox {
 
   /** `credit` gives `false` if there is nobody to tell yet. After a crash it may get the latest receipt again. */
   constructor(
-    store: KeyValueStore,
+    storage: Storage,
     private readonly lifetime: Lifetime,
     private readonly credit: (receipt: Receipt) => Promise<boolean>,
   ) {
-    this.#waiting = new Shelf(store, lifetime, 'inbox')
-    this.#credited = new Shelf(store, lifetime, 'credited')
+    this.#waiting = new Shelf(storage, lifetime, 'inbox')
+    this.#credited = new Shelf(storage, lifetime, 'credited')
   }
 
   /** Resolves once the receipt is stored, by this call or an earlier one. */
@@ -39,7 +39,7 @@ export class Inbox {
       // In this order, since a receipt is marked as credited before it leaves the list.
       const isKnown = (await this.list()).some(({ id }) => id === receipt.id) || (await this.#credited.get(receipt.id))
       if (isKnown) return
-      await this.#change((waiting) => [...waiting, receipt])
+      await this.#change((waiting) => (waiting.some(({ id }) => id === receipt.id) ? waiting : [...waiting, receipt]))
       this.drain()
     })
   }
@@ -54,14 +54,22 @@ export class Inbox {
       for (let [next] = await this.list(); next !== undefined; [next] = await this.list()) {
         if (!(await this.credit(next))) return
         await this.#credited.put(true, next.id)
-        await this.#change((waiting) => waiting.slice(1))
+        const { id } = next
+        await this.#change((waiting) => waiting.filter((other) => other.id !== id))
         this.#events.emit('room')
       }
+      // Another instance may have made it.
+      this.#events.emit('room')
     }
     this.#turns.take('drain', () => this.lifetime.insist('credit a payment', creditAll)).catch(() => undefined)
   }
 
   #change(change: (waiting: Receipt[]) => Receipt[]): Promise<void> {
-    return this.#turns.take('change', async () => this.#waiting.put(change(await this.list())))
+    return this.#turns.take('change', async () => {
+      for (;;) {
+        const seen = await this.#waiting.get()
+        if (await this.#waiting.replace(seen, change(seen ?? []))) return
+      }
+    })
   }
 }

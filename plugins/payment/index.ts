@@ -5,6 +5,7 @@ import {
   BasePlugin,
   describeError,
   type Endpoint,
+  InvalidOptionsError,
   type MoneyHandler,
   option,
   parseAmount,
@@ -18,6 +19,9 @@ import { type Role, type RoleParts, unitsOf } from './role.js'
 import { ServerRole } from './server-role.js'
 import { standaloneServices } from './standalone.js'
 
+/** In a cluster, how soon a payment is credited that another instance stored just before it died. */
+const INBOX_CHECK_MS = 2000
+
 const ROLE = z.object({ role: option.choice(['client', 'server']).default('client') })
 const SCALE = z.object({ assetScale: option.integer(0, 255) })
 
@@ -25,6 +29,18 @@ function servicesIn(options: Record<string, unknown>, ledgerScale: number | unde
   if (options._services !== undefined) return options._services as PluginServices
   const assetScale = ledgerScale === undefined ? 0 : parseOptions(SCALE, options).assetScale
   return standaloneServices({ store: options._store, log: options._log } as PluginServices, assetScale)
+}
+
+function checkForCluster(isServer: boolean, runsInClusters: boolean): void {
+  const refuse = (path: string[], reason: string): never => {
+    throw new InvalidOptionsError([
+      { path, message: `${reason} Run this account on a connector with a store of its own.` },
+    ])
+  }
+  if (isServer)
+    refuse(['role'], "cannot be server on a shared store, since each instance would spend its users' balances.")
+  if (!runsInClusters)
+    refuse([], 'the plugin does not run on a shared store, where each instance would credit its payments.')
 }
 
 /**
@@ -38,6 +54,8 @@ export abstract class PluginPayment extends BasePlugin {
   static readonly ledgerScale: number | undefined = undefined
   /** Whether `sendPayment` pays once for an id, however often it is called and whatever crashes in between. */
   static readonly paysOncePerId: boolean = false
+  /** Whether several instances may run it on one store: every payment is reported with its id, and paid once for one. */
+  static readonly runsInClusters: boolean = false
 
   readonly endpoint: Endpoint | undefined
   readonly settlementScale: number | undefined
@@ -49,14 +67,15 @@ export abstract class PluginPayment extends BasePlugin {
   /** Seen while we were disconnected, and without an id under which the subclass could report them again. */
   readonly #unstored: Receipt[] = []
   #ledgerConnection: Promise<void> | undefined
+  #inboxTimer: NodeJS.Timeout | undefined
 
   constructor(options: Record<string, unknown> = {}, services?: PluginServices) {
     super()
-    const { ledgerScale, paysOncePerId } = new.target
+    const { ledgerScale, paysOncePerId, runsInClusters } = new.target
     this.services = services?.asset === undefined ? servicesIn(options, ledgerScale) : services
     this.settlementScale = ledgerScale
     this.#lifetime = new Lifetime(this.services.log)
-    this.#inbox = new Inbox(this.services.store, this.#lifetime, (receipt) => this.#credit(receipt))
+    this.#inbox = new Inbox(this.services, this.#lifetime, (receipt) => this.#credit(receipt))
 
     const { assetScale } = this.services.asset
     const parts: RoleParts = {
@@ -68,6 +87,7 @@ export abstract class PluginPayment extends BasePlugin {
       pay: (details, amount, id) => this.sendPayment(details, amount.toString(), id),
     }
     const isServer = parseOptions(ROLE, options).role === 'server'
+    if (this.services.swap !== undefined) checkForCluster(isServer, runsInClusters && paysOncePerId)
     const role = isServer ? new ServerRole(options, parts) : new ClientRole(options, parts)
     if (paysOncePerId && role instanceof ClientRole)
       this.sendSettlement = async (id, amount) => role.sendSettlement(id, readAmount(amount))
@@ -93,6 +113,8 @@ export abstract class PluginPayment extends BasePlugin {
     this.#lifetime.begin()
     const { signal } = this.#lifetime
     this.#inbox.drain()
+    if (this.services.swap !== undefined)
+      this.#inboxTimer ??= setInterval(() => this.#inbox.drain(), INBOX_CHECK_MS).unref()
     for (const receipt of this.#unstored.splice(0)) this.#accept(receipt).catch(() => this.#unstored.push(receipt))
 
     try {
@@ -111,6 +133,8 @@ export abstract class PluginPayment extends BasePlugin {
       await this.#role.link.disconnect()
     } finally {
       this.#lifetime.end()
+      clearInterval(this.#inboxTimer)
+      this.#inboxTimer = undefined
     }
     if (connection === undefined || this.disconnectPayment === undefined) return
     this.#ledgerConnection = undefined

@@ -29,7 +29,7 @@ export class UserBooks {
   readonly #turns = new Turns()
 
   constructor(store: KeyValueStore, lifetime: Lifetime) {
-    this.#users = new Shelf(store, lifetime, 'user')
+    this.#users = new Shelf({ store }, lifetime, 'user')
   }
 
   async read(userId: string): Promise<User> {

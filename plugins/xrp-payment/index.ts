@@ -46,6 +46,7 @@ interface Session {
 export default class XrpPaymentPlugin extends PluginPayment {
   static override readonly ledgerScale = 6
   static override readonly paysOncePerId = true
+  static override readonly runsInClusters = true
   readonly #options
   #current: Session | undefined
 

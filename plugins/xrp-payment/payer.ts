@@ -49,38 +49,40 @@ export class Payer {
     private readonly services: PluginServices,
     lifetime: Lifetime,
   ) {
-    this.#orders = new Shelf(services.store, lifetime, 'xrp-order')
+    this.#orders = new Shelf(services, lifetime, 'xrp-order')
   }
 
   /** Resolves once a validated ledger has the payment. After a rejection, call it again with the same id. */
   pay(id: string, payee: Payee, drops: string): Promise<void> {
     return this.#turns.take(`order ${id}`, async () => {
-      const order = (await this.#orders.get(id)) ?? { failures: 0 }
-      if (order.paidBy !== undefined) return
-      const signed = order.signed ?? (await this.#turns.take('sequence', () => this.#begin(id, order, payee, drops)))
+      const order = await this.#orders.get(id)
+      if (order?.paidBy !== undefined) return
+      const signed = order?.signed ?? (await this.#turns.take('sequence', () => this.#begin(id, order, payee, drops)))
 
       const result = await this.#follow(signed)
-      const { failures } = order
+      const failures = order?.failures ?? 0
       if (result === 'tesSUCCESS') {
         await this.#orders.put({ failures, paidBy: signed.hash }, id)
         this.services.log.info('paid. drops=%s hash=%s', drops, signed.hash)
         return
       }
-      if (result === NEVER_INCLUDED) await this.#orders.put({ failures }, id)
+      // Another instance may have found that out sooner, and signed the next.
+      const strikeOff = (rest: Order): Promise<boolean> => this.#orders.replace({ failures, signed }, rest, id)
+      if (result === NEVER_INCLUDED) await strikeOff({ failures })
       else {
         // The payee can make every attempt fail, so the fees must thin out.
         const restUntilLedger =
           (await this.#account('validated')).ledger + Math.min(2 ** failures, LONGEST_REST_LEDGERS)
-        await this.#orders.put({ failures: failures + 1, restUntilLedger }, id)
+        await strikeOff({ failures: failures + 1, restUntilLedger })
       }
       this.services.log.warn('a transaction did not pay. result=%s hash=%s', result, signed.hash)
       throw new Error(`the transaction did not pay: ${result}.`)
     })
   }
 
-  async #begin(id: string, order: Order, payee: Payee, drops: string): Promise<Signed> {
+  async #begin(id: string, order: Order | undefined, payee: Payee, drops: string): Promise<Signed> {
     const { ledger } = await this.#account('validated')
-    if (ledger < (order.restUntilLedger ?? 0)) throw new Error('waiting after a transaction that failed.')
+    if (ledger < (order?.restUntilLedger ?? 0)) throw new Error('waiting after a transaction that failed.')
     const fee = await this.#fee()
     const { sequence } = await this.#account('current')
     const { networkId = 0 } = this.connection
@@ -100,7 +102,8 @@ export class Payer {
     }
     const { tx_blob: blob, hash: transactionHash } = this.wallet.sign(payment)
     const signed = { blob, hash: transactionHash, sequence, account: this.wallet.address, span }
-    await this.#orders.put({ failures: order.failures, signed }, id)
+    if (!(await this.#orders.replace(order, { failures: order?.failures ?? 0, signed }, id)))
+      throw new Error('another instance has signed for this payment meanwhile.')
     await this.#submit(signed)
     return signed
   }

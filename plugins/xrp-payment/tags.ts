@@ -19,9 +19,9 @@ export class Tags {
     private readonly services: PluginServices,
     lifetime: Lifetime,
   ) {
-    this.#tagByUser = new Shelf(services.store, lifetime, `xrp-tag:${address}`)
-    this.#userByTag = new Shelf(services.store, lifetime, `xrp-user:${address}`)
-    this.#count = new Shelf(services.store, lifetime, `xrp-tags:${address}`)
+    this.#tagByUser = new Shelf(services, lifetime, `xrp-tag:${address}`)
+    this.#userByTag = new Shelf(services, lifetime, `xrp-user:${address}`)
+    this.#count = new Shelf(services, lifetime, `xrp-tags:${address}`)
   }
 
   userOf(tag: number): Promise<string | undefined> {
@@ -40,8 +40,7 @@ export class Tags {
     await this.#count.put(count + 1)
     // In this order, so that no tag is ever given out that cannot be traced back.
     await this.#userByTag.put(userId, String(tag))
-    await this.#tagByUser.put(tag, userId)
-    return tag
+    return this.#tagByUser.establish(tag, userId)
   }
 
   /** Random, to keep clear of whatever used the address before; reserved, since other accounts may use it now. */

@@ -43,7 +43,7 @@ export class Watcher {
     private readonly lifetime: Lifetime,
     private readonly onArrival: (arrival: Arrival) => Promise<void>,
   ) {
-    this.#progress = new Shelf(services.store, lifetime, `xrp-progress:${address}`)
+    this.#progress = new Shelf(services, lifetime, `xrp-progress:${address}`)
     connection.onLedger(() => this.#readSoon())
   }
 

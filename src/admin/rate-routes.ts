@@ -6,7 +6,8 @@ import type { Feature } from '../core/feature.js'
 import { type AdminRoute, HttpError } from '../kit/http.js'
 import { option, parseOptions } from '../kit/options.js'
 import { Rate } from '../kit/rate.js'
-import { type Records, Table } from '../ledger/records.js'
+import type { Ledger } from '../ledger/ledger.js'
+import { Table } from '../ledger/records.js'
 
 /** The table has a cell for every pair of accounts. */
 const MAX_ACCOUNTS_IN_TABLE = 500
@@ -19,11 +20,12 @@ interface Parts {
   readonly accounts: Accounts
   readonly cluster: Cluster
   readonly exchange: Exchange
-  readonly records: Records
+  readonly ledger: Ledger
 }
 
 /** Rates that are put last until a restart, except in a cluster, where an instance that joins has to find them. */
-export function ratesFeature({ accounts, cluster, exchange, records }: Parts): Feature {
+export function ratesFeature({ accounts, cluster, exchange, ledger }: Parts): Feature {
+  const { records } = ledger
   const follow = async (): Promise<void> => {
     const stored = cluster.isShared ? await records.read(RATES, '') : undefined
     if (stored !== undefined) exchange.backend.setRates?.(stored)
@@ -73,6 +75,9 @@ export function ratesFeature({ accounts, cluster, exchange, records }: Parts): F
       async handle({ body }) {
         const { backend } = exchange
         if (backend.setRates === undefined) throw new HttpError(409, 'this backend does not take rates; "static" does.')
+        // This instance would be alone in using them.
+        if (cluster.isShared && ledger.failure !== undefined)
+          throw new HttpError(503, 'the store is failing; nothing was changed.')
         backend.setRates(body)
         if (cluster.isShared) await records.transact((transaction) => transaction.put(RATES, '', body))
       },

@@ -63,11 +63,16 @@ export interface Plugin {
   sendAdminInfo?(info: object): Promise<unknown>
 }
 
+/** Writes the value only if the key still holds what is expected. Says whether it did. */
+export type Swap = (key: string, expected: string | undefined, value: string) => Promise<boolean>
+
 export interface PluginServices {
   /** The account's asset. */
   asset: Asset
   /** The connector's store, under keys that start with the account's id. */
   store: KeyValueStore
+  /** Present only in a cluster, where this account's plugin runs on every instance and all of them use `store`. */
+  swap?: Swap
   /** Takes a name for this account for good, unless another account has it. Absent where there are no others. */
   reserve?: (name: string) => Promise<boolean>
   log: Logger
