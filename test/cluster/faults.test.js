@@ -63,13 +63,25 @@ describeOnEachDatabase('an instance whose database fails', (newStore) => {
     await balancesAre(admin, 31)
   })
 
+  it('shuts down while it is cut off, and says that a Fulfill is not stored', async () => {
+    const { link, options } = await behindLink(newStore())
+    const { alice, bob, app } = await startDoomed({ ...options, accounts, minMessageWindow: 10 })
+    const { respond } = bob
+    bob.respond = (packet) => (link.cut(), respond(packet))
+    const reply = alice.send({ amount: 10, expiresInMs: 2000 })
+    await eventually(() => bob.received.length === 1)
+
+    await assert.rejects(app.shutdown(), /may not be stored/)
+    assert.equal((await reply).outcome, 'R00')
+  })
+
   it('takes back the charge for a Fulfill that could not be stored in time', async () => {
     const { link, options } = await behindLink(newStore())
     const { alice, bob, admin } = await startConnector({ ...options, accounts, minMessageWindow: 10 })
     const { respond } = bob
     bob.respond = (packet) => (link.cut(), respond(packet))
 
-    assert.equal((await alice.send({ amount: 10, expiresInMs: 1000 })).outcome, 'R00')
+    assert.equal((await alice.send({ amount: 10, expiresInMs: 2000 })).outcome, 'R00')
     link.mend()
     await eventually(async () => assert.deepEqual(await admin.balances(), { alice: '0', bob: '-10' }))
   })

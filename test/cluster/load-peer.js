@@ -8,7 +8,10 @@ export default class LoadPeer extends FakePlugin {
   constructor({ url }) {
     super()
     const post = async (path, body) => {
-      const [response] = await once(request(url + path, { method: 'POST' }).end(body), 'response')
+      const [response] = await once(
+        request(url + path, { method: 'POST', headers: { pid: process.pid } }).end(body),
+        'response',
+      )
       return buffer(response)
     }
     this.respond = (packet) => post('/packet', packet)

@@ -15,10 +15,21 @@ const CHILD = { relation: 'child', assetCode: 'USD', assetScale: 2 }
 /** Bob, outside of any instance. He counts what he has fulfilled and what he has been paid. */
 async function startBob() {
   const peer = await httpPeer()
-  const bob = { url: peer.origin, given: 0, payments: [], isSilent: false, unanswered: 0 }
-  peer.respond = ({ path, body }, response) => {
+  const bob = {
+    url: peer.origin,
+    given: 0,
+    payments: [],
+    leavesUnanswered: () => false,
+    isSilent: false,
+    unanswered: 0,
+  }
+  peer.respond = ({ path, headers, body }, response) => {
     if (body === undefined) return
-    if (path === '/money') return response.end(void bob.payments.push(Number(body.toString())))
+    if (path === '/money') {
+      const payment = { amount: Number(body.toString()), pid: Number(headers.pid) }
+      bob.payments.push(payment)
+      return bob.leavesUnanswered(payment) || response.end()
+    }
     if (bob.isSilent) return bob.unanswered++
     bob.given += Number(deserializeIlpPrepare(body).amount)
     response.end(fulfill(body))
@@ -50,8 +61,6 @@ async function startInstance(options, bob, limits) {
     )
   return instance
 }
-
-const total = (amounts) => amounts.reduce((sum, amount) => sum + Number(amount), 0)
 
 describeOnEachDatabase('instances of the binary', (newStore) => {
   it('get the room back that a killed one held, once its packet has expired', async function () {
@@ -114,40 +123,38 @@ describeOnEachDatabase('instances of the binary', (newStore) => {
         await sleep(5)
       }
     }
-    /** Lets alice run into her maximum, and pays it off. No instance is killed meanwhile. */
+    /** Pays off half of alice's maximum each time that she has used it. No instance is killed meanwhile. */
     async function trade(times) {
       for (let time = 0; time < times; time++) {
         await eventually(async () => Number((await storedRow('alice')).balance) > maximum / 2, PATIENCE_MS)
-        if (time === 0 && alice.credited === 0)
-          await eventually(async () => Number((await storedRow('alice')).balance) > maximum - 10, PATIENCE_MS)
         alice.credited += maximum / 2
         const payment = { accountId: 'alice', amountDiff: `${-maximum / 2}` }
         await eventually(async () => (await random.pick(instances).admin.post('/balance', payment)).status === 204)
       }
     }
-    async function replace(isLeader) {
-      const index = await eventually(async () => {
-        const views = await Promise.all(instances.map(({ admin }) => admin.get('/cluster')))
-        const leads = views.map((view) => view.instances.some((one) => one.isLeader && one.id === view.instanceId))
-        return leads.includes(true) && leads.indexOf(isLeader)
-      }, PATIENCE_MS)
-      await trade(1)
+    async function replace(isChosen) {
+      const index = instances.findIndex(({ child }) => isChosen(child.pid))
       await instances[index].kill()
       instances[index] = await start()
     }
 
     const load = Promise.all([watchStore(), ...Array.from({ length: 12 }, sendOnAndOn)])
-    await trade(4)
-    await replace(false)
-    await trade(4)
+    await eventually(async () => Number((await storedRow('alice')).balance) > maximum - 10, PATIENCE_MS)
+    await trade(3)
+    await replace((pid) => pid !== bob.payments.at(-1).pid)
+    await trade(2)
     await server.kill()
     await eventually(() => alice.outcomes.has('T00'))
     await server.start()
+    await trade(2)
+
+    // The leader dies with a settlement that has arrived and is not booked. It is small, to leave bob room.
+    let cutShort
+    bob.leavesUnanswered = (payment) => cutShort === undefined && payment.amount < 1000 && (cutShort = payment)
+    while (cutShort === undefined) await trade(1)
+    await replace((pid) => pid === cutShort.pid)
     await trade(4)
-    await replace(true)
-    const paymentsBefore = bob.payments.length
-    await trade(4)
-    await eventually(() => bob.payments.length > paymentsBefore, PATIENCE_MS)
+    await eventually(() => bob.payments.at(-1) !== cutShort, PATIENCE_MS)
     isRunning = false
     await load
     for (const instance of instances) assert.equal(await instance.kill('SIGTERM'), 0, instance.stdout)
@@ -159,21 +166,14 @@ describeOnEachDatabase('instances of the binary', (newStore) => {
     const charged = Number(accounts.alice.balance) + alice.credited
     const [settled, inDoubt] = [Number(USD.settled), Number(accounts.bob.pendingSettlement)]
     const owed = settled - Number(accounts.bob.balance)
-    const figures = JSON.stringify({
-      alice,
-      charged,
-      owed,
-      settled,
-      inDoubt,
-      given: bob.given,
-      paid: total(bob.payments),
-    })
+    const paid = bob.payments.reduce((sum, { amount }) => sum + amount, 0)
+    const figures = JSON.stringify({ alice, charged, owed, settled, inDoubt, paid, given: bob.given })
 
     assert.deepEqual([breaches, USD.total, Number(USD.adjusted)], [[], '0', -alice.credited])
     assert.ok(alice.outcomes.has('T04'))
     assert.ok(charged >= alice.seen && charged <= alice.seen + alice.unanswered, figures)
     assert.ok(2 * owed >= charged && owed <= bob.given, figures)
-    assert.ok(total(bob.payments) >= settled && total(bob.payments) <= settled + inDoubt, figures)
+    assert.ok(paid >= settled + cutShort.amount && paid <= settled + inDoubt, figures)
     assert.ok(settled + inDoubt <= owed, figures)
   })
 })
