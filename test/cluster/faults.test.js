@@ -62,8 +62,13 @@ describeOnEachDatabase('an instance whose database fails', (newStore) => {
     assert.equal((await alice.send({ amount: 20 })).outcome, 'fulfilled')
     await balancesAre(admin, 31)
   })
+})
 
-  it('shuts down while it is cut off, and says that a Fulfill is not stored', async () => {
+// The kind of database makes no difference here.
+describe('an instance that is cut off from its database', () => {
+  const newStore = useDatabase('redis')
+
+  it('shuts down, and says that a Fulfill is not stored', async () => {
     const { link, options } = await behindLink(newStore())
     const { alice, bob, app } = await startDoomed({ ...options, accounts, minMessageWindow: 10 })
     const { respond } = bob
