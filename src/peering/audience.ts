@@ -11,7 +11,7 @@ export class Audience {
   constructor(cluster: Cluster, accounts: Accounts) {
     this.#tell = cluster.share<Message>('audience', {
       onMessage: (message) => this.#take(message),
-      greeting: () => (cluster.isLeading ? [[[...this.#ids], true]] : []),
+      greeting: () => [[[...this.#ids], true]],
     })
     accounts.on('remove', (id) => accounts.exists(id) || this.#ids.delete(id))
   }

@@ -6,7 +6,7 @@ import { startConnector } from '../support/connector.js'
 import { bearer, httpPeer, post, TOKEN } from '../support/http.js'
 import { prepare, reject } from '../support/packets.js'
 import { freePort } from '../support/resources.js'
-import { deferred, eventually } from '../support/waiting.js'
+import { deferred, eventually, sleep } from '../support/waiting.js'
 import { startHostProcess } from '../wallets/support.js'
 import {
   FAILOVER_MS,
@@ -80,20 +80,27 @@ describe('settling in a cluster', () => {
     assert.deepEqual([leader.bob.payments, follower.bob.payments], [[], ['60']])
   })
 
-  it('leaves a settlement that has had no answer to the next leader', async function () {
-    const [store, engine] = [await sharedStore(this), await standInEngine()]
+  it('leaves a settlement that its engine keeps refusing to the next leader', async function () {
+    const [store, engine] = [await sharedStore(this), await httpPeer()]
+    const [keys, paid] = [[], []]
+    let status = 500
+    engine.respond = ({ headers: { 'idempotency-key': key } }, response) => {
+      if (key !== undefined) (status === 500 ? keys : paid).push(key)
+      response.writeHead(key === undefined ? 201 : status).end()
+    }
     const accounts = { alice: {}, bob: { balance, settlementEngine: { url: engine.url } } }
     const [leader, follower] = await startInstances(async () =>
       startConnector({ ...store, accounts, settlementApiPort: await freePort() }),
     )
-    engine.isMute = true
     await follower.alice.send({ amount: 60 })
-    await eventually(() => engine.keys.length === 1)
-    engine.isMute = false
+    await eventually(() => keys.length > 1)
+    // Leaves it time to write whatever it concludes from the end of its term.
+    leader.alice.disconnect = () => sleep(200)
     await leader.app.shutdown()
+    status = 201
 
     await isSettled(follower)
-    assert.deepEqual([engine.keys.length, amountsPaidBy(engine)], [2, ['60']])
+    assert.deepEqual(paid, [keys[0]])
   })
 
   it("presents the last leader's claim, and signs no other", async function () {
