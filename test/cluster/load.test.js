@@ -67,9 +67,8 @@ describeOnEachDatabase('instances of the binary', (newStore) => {
     this.timeout(90_000)
     const { options } = newStore()
     const bob = await startBob()
-    const [doomed, survivor] = await Promise.all(
-      [1, 2].map(() => startInstance(options, bob, { alice: { maximum: '100' } })),
-    )
+    const start = () => startInstance(options, bob, { alice: { maximum: '100' } })
+    const [doomed, survivor] = [await start(), await start()]
     const expiresAt = new Date(Date.now() + 2000)
     bob.isSilent = true
     void doomed.send({ amount: 100, expiresAt })
@@ -94,7 +93,7 @@ describeOnEachDatabase('instances of the binary', (newStore) => {
       bob: { minimum: `${minimum}`, maximum: '0', settleThreshold: '-200', settleTo: '0' },
     }
     const start = () => startInstance(options, bob, limits)
-    const instances = await Promise.all([start(), start(), start()])
+    const instances = [await start(), await start(), await start()]
     const store = await open()
     const storedRow = async (id) => JSON.parse(await store.get(`!account:${id}`))
 
