@@ -9,7 +9,8 @@ import { freePort } from './resources.js'
 import { eventually } from './waiting.js'
 
 const [link, unanswered, unvisited, silent] = [await btpLink(), await btpLink(), await btpLink(), await btpLink()]
-const btp = (options, rest) => account({ plugin: 'ilp-plugin-btp', options, ...rest })
+// The plugin keeps its own timer for a request that shutdown leaves unanswered.
+const btp = (link, rest) => account({ plugin: 'ilp-plugin-btp', options: { ...link, responseTimeout: 4000 }, ...rest })
 const shared = { backend: 'one-to-one', logLevel: 'silent', initialConnectTimeout: 50, collectDefaultMetrics: true }
 
 const silentServer = createServer((socket) => socket.resume().unref())
