@@ -1,5 +1,6 @@
 // What only the binary may do to the process. The library leaves all of this to its host.
 import { fileURLToPath } from 'node:url'
+import { setFlagsFromString } from 'node:v8'
 import { describeError, errorCode } from '../kit/errors.js'
 import type { Logger } from '../kit/logger.js'
 
@@ -37,6 +38,14 @@ export function surviveExtensionFaults(log: Logger): void {
   })
   // A closed pipe or a full disk under the log is no reason to stop forwarding.
   process.stdout.on('error', () => undefined)
+}
+
+/**
+ * When packets outlive one collection, as they do while the disk is slow, V8 may decide for good to allocate all
+ * their like in the old generation. That halves the throughput.
+ */
+export function keepPacketsYoung(): void {
+  setFlagsFromString('--no-allocation-site-pretenuring')
 }
 
 const exitAtOnce = (): never => process.exit(0)

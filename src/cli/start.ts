@@ -1,7 +1,7 @@
 import { appFrom } from '../create-app.js'
 import { createLogging } from '../logging.js'
 import { settingsFromEnvironment } from '../settings.js'
-import { shutDownOnSignal, surviveExtensionFaults } from './process.js'
+import { keepPacketsYoung, shutDownOnSignal, surviveExtensionFaults } from './process.js'
 import { reloadOnHangUp } from './reload.js'
 
 export async function start(file: string | undefined): Promise<void> {
@@ -13,4 +13,6 @@ export async function start(file: string | undefined): Promise<void> {
   shutDownOnSignal(app.shutdown, log)
   reloadOnHangUp(settings, assembled, log)
   await app.listen()
+  // Not sooner: once a flag has changed, Node.js loads its own modules without their compiled code.
+  keepPacketsYoung()
 }
