@@ -16,6 +16,7 @@ import type { Plugin, PluginConstructor, PluginServices } from '../kit/plugin.js
 import { concealer } from '../kit/secrets.js'
 import type { KeyValueStore, Store, StoreConstructor } from '../kit/store.js'
 
+import { gatherBtpWrites } from './btp-writes.js'
 import type { Modules } from './modules.js'
 
 interface Kinds {
@@ -115,7 +116,9 @@ export class Extensions {
       // Older plugins look for their services among the options.
       const inherited = this.isBuiltIn('plugin', plugin) ? {} : { _store: services.store, _log: services.log }
       const asked = this.takesServicesInOptions(plugin) ? { _services: services } : {}
-      return new Constructor({ ...inherited, ...options, ...asked }, services)
+      const created = new Constructor({ ...inherited, ...options, ...asked }, services)
+      gatherBtpWrites(created)
+      return created
     })
   }
 
