@@ -1,15 +1,16 @@
 // What every chain provider has to pass. Call each part in a `describe` of its own file, so that they run side by side.
 
 /**
- * @typedef {() => Promise<Chain>} StartChain Starts a chain with the contract and a token of 6 decimal places, and
- *   registers its end with `cleanUp`.
+ * @typedef {() => Promise<Chain>} StartChain Starts a chain with the contract and a token, and registers its end with
+ *   `cleanUp`.
  *
  * @typedef {object} Chain
  * @property {Function} Provider
+ * @property {number} [scale] The token's decimal places, if they are not 6.
  * @property {string} rpcUrl An HTTP endpoint. The suite puts a proxy before it, to cut it off or to kill at a call.
  * @property {(tokens: bigint) => Promise<Key>} fundKey A new key with these tokens, and coin for the fees.
  * @property {(key: Key, variation?: Variation) => Promise<object>} entry An entry of `chainProviders`.
- * @property {(address: string) => Promise<bigint>} tokenBalance
+ * @property {(address: string) => Promise<bigint>} tokenBalance If the token is the coin, as if there were no fees.
  * @property {(seconds: number) => Promise<void>} advanceTime
  * @property {() => Promise<void>} mine Confirms all that has happened.
  * @property {(body: string) => string | undefined} transactionIn If this request submits a transaction, the name of

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { inspect } from 'node:util'
 import { DIRECT } from '#built/src/kit/transport.js'
 import { deferred } from '../../../support/waiting.js'
-import { DISPUTE_SECONDS, FUNDS, party, providerFor } from './parties.js'
+import { DISPUTE_SECONDS, FUNDS, party, providerFor, scaleOf } from './parties.js'
 import { rpcProxy, URL_SECRET } from './proxies.js'
 
 /** A repeat may fail or succeed, as long as it changes nothing. */
@@ -23,7 +23,7 @@ export function testCalls(startChain) {
 
     it('spells addresses and ids in one way, and never plans an id twice', async () => {
       const { provider, terms } = payer
-      assert.deepEqual([terms.address, terms.scale], [payer.address, 6])
+      assert.deepEqual([terms.address, terms.scale], [payer.address, scaleOf(chain)])
       for (const address of [terms.address, terms.token]) assert.equal(provider.parseAddress(address), address)
       const [first, second] = await Promise.all([provider.plan(payee.address), provider.plan(payee.address)])
       assert.notEqual(first.channelId, second.channelId)
@@ -125,7 +125,8 @@ export function testCalls(startChain) {
     })
 
     it('takes overlapping calls, and one that fails holds up no other', async () => {
-      const outcomes = await Promise.allSettled([10n, FUNDS * 2n, 20n, 30n].map((amount) => payer.open(payee, amount)))
+      const deposits = [10n, FUNDS * 1000n, 20n, 30n]
+      const outcomes = await Promise.allSettled(deposits.map((amount) => payer.open(payee, amount)))
       assert.deepEqual(
         outcomes.map(({ status }) => status),
         ['fulfilled', 'rejected', 'fulfilled', 'fulfilled'],

@@ -2,13 +2,13 @@ import assert from 'node:assert/strict'
 import { startConnector } from '../../../support/connector.js'
 import { sha256 } from '../../../support/packets.js'
 import { eventually } from '../../../support/waiting.js'
-import { DISPUTE_SECONDS, FUNDS, party } from './parties.js'
+import { DISPUTE_SECONDS, FUNDS, party, scaleOf } from './parties.js'
 
 /** A connector that alice and bob may pay. The tests play their side by hand. */
 async function startPayee(chain, variation) {
   const key = await chain.fundKey(FUNDS)
   const entry = await chain.entry(key, variation)
-  const account = { assetScale: 6, chain: entry.chainId }
+  const account = { assetScale: scaleOf(chain), chain: entry.chainId }
   const connector = await startConnector({
     accounts: { alice: account, bob: account },
     chainProviders: [{ ...entry, settlementOptions: { pollInterval: 100, settlementTimeoutSecs: DISPUTE_SECONDS } }],
@@ -33,8 +33,8 @@ async function startPayee(chain, variation) {
   return { address: key.address, present, credited }
 }
 
-/** What a connector refuses to credit. */
-export function testClaims(startChain) {
+/** What a connector refuses to credit. `hasTokens` is false for a provider whose channels hold only the chain's coin. */
+export function testClaims(startChain, { hasTokens = true } = {}) {
   describe('a connector that is paid', () => {
     let chain, payer
     beforeEach(async () => {
@@ -70,12 +70,13 @@ export function testClaims(startChain) {
       assert.deepEqual(await payee.credited(), [0n, 0n])
     })
 
-    it('refuses a channel in another token', async () => {
-      const payee = await startPayee(chain)
-      const foreigner = await party(chain, { key: payer.key, foreign: 'token' })
-      assert.match(await payee.present(await foreigner.claim(await foreigner.open(payee), 100n)), /another token/)
-      assert.deepEqual(await payee.credited(), [0n, 0n])
-    })
+    if (hasTokens)
+      it('refuses a channel in another token', async () => {
+        const payee = await startPayee(chain)
+        const foreigner = await party(chain, { key: payer.key, foreign: 'token' })
+        assert.match(await payee.present(await foreigner.claim(await foreigner.open(payee), 100n)), /another token/)
+        assert.deepEqual(await payee.credited(), [0n, 0n])
+      })
 
     for (const foreign of ['contract', 'chain']) {
       it(`refuses a channel of another ${foreign}, and a signature that was made for one`, async () => {

@@ -5,6 +5,8 @@ import { cleanUp } from '../../../support/resources.js'
 export const FUNDS = 1_000_000_000n
 export const DISPUTE_SECONDS = 3600
 
+export const scaleOf = (chain) => chain.scale ?? 6
+
 /** Not connected yet. */
 export function providerFor({ Provider }, entry, services = {}) {
   const options = { ...entry }

@@ -4,10 +4,9 @@ import { sha256 } from '../../../support/packets.js'
 import { startProcess } from '../../../support/processes.js'
 import { freePort, temporaryFolder } from '../../../support/resources.js'
 import { eventually } from '../../../support/waiting.js'
-import { DISPUTE_SECONDS, FUNDS } from './parties.js'
+import { DISPUTE_SECONDS, FUNDS, scaleOf } from './parties.js'
 import { linkProxy, rpcProxy, URL_SECRET } from './proxies.js'
 
-const ASSET = { assetCode: 'USD', assetScale: 6 }
 /** What the loopback plugin fulfils. */
 const executionCondition = sha256(Buffer.alloc(32))
 
@@ -17,6 +16,7 @@ export const soon = (check) => eventually(check, 30_000)
 async function startSide(chain, [name, otherName], peer, settlementOptions) {
   const [key, rpc, userLink] = await Promise.all([chain.fundKey(FUNDS), rpcProxy(chain), btpLink()])
   const entry = await chain.entry(key, { rpcUrl: rpc.url })
+  const asset = { assetCode: 'USD', assetScale: scaleOf(chain) }
   const options = {
     ilpAddress: `test.${name}`,
     logLevel: 'debug',
@@ -24,9 +24,9 @@ async function startSide(chain, [name, otherName], peer, settlementOptions) {
     adminApiPort: await freePort(),
     storePath: temporaryFolder(),
     accounts: {
-      user: { relation: 'child', ...ASSET, plugin: 'btp', options: userLink.listening },
-      shop: { relation: 'child', ...ASSET, plugin: 'loopback' },
-      peer: { relation: 'peer', ...ASSET, plugin: 'btp', chain: entry.chainId, ...peer },
+      user: { relation: 'child', ...asset, plugin: 'btp', options: userLink.listening },
+      shop: { relation: 'child', ...asset, plugin: 'loopback' },
+      peer: { relation: 'peer', ...asset, plugin: 'btp', chain: entry.chainId, ...peer },
     },
     routes: [{ targetPrefix: `test.${otherName}`, peerId: 'peer' }],
     chainProviders: [
