@@ -6,7 +6,11 @@ has() { command -v "$1" >/dev/null; }
 
 has_postgres() { compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null; }
 
-if has_postgres && has promtool && has chromium && has microsocks && has redis-server; then exit 0; fi
+# Off the path, since a tor that is started with its defaults joins the public network.
+tor_folder=/usr/local/lib/switchyard-tests
+has_tor() { [ -x "$tor_folder/tor" ] && has ip; }
+
+if has_postgres && has_tor && has promtool && has chromium && has microsocks && has redis-server; then exit 0; fi
 apt-get update -qq
 
 if ! has promtool; then
@@ -23,6 +27,18 @@ fi
 
 if ! has microsocks; then
   DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends microsocks
+fi
+
+if ! has_tor; then
+  # Installing the package would also start it as a service.
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends iproute2 libevent-2.1-7
+  (
+    cd "$(mktemp -d)"
+    trap 'rm -rf "$PWD"' EXIT
+    apt-get download -qq tor
+    dpkg-deb --extract tor_*.deb files
+    install -D -t "$tor_folder" files/usr/bin/tor files/usr/bin/tor-gencert
+  )
 fi
 
 if ! has redis-server; then

@@ -18,6 +18,7 @@ export { keyOption } from './key-option.js'
 export type { Logger } from './logger.js'
 export type { Handler, Middleware, MiddlewareContext, Step } from './middleware.js'
 export { readLength, sizeOfField, sizeOfLength, writeLength } from './oer.js'
+export { circuitTimeMs, isOnionHost } from './onion.js'
 export { loadOptional } from './optional-package.js'
 export {
   defineValue,
