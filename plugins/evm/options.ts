@@ -1,5 +1,5 @@
 import type { z } from 'zod'
-import { defineValue, keyOption, option, readText, readWholeNumber } from '../../src/kit/index.js'
+import { defineValue, endpointOption, keyOption, option, readText, readWholeNumber } from '../../src/kit/index.js'
 import { CURVE_ORDER, type Hex, parseAddress } from './values.js'
 
 const MAX_CONFIRMATIONS = 10_000n
@@ -27,15 +27,7 @@ export const OPTIONS = option.object({
     expected: 'evm: and the number of the chain, such as evm:8453',
     read: (given) => Number(/^evm:([1-9]\d{0,14})$/.exec(readText(given) ?? '')?.[1]) || undefined,
   }),
-  rpcUrl: defineValue<URL, string>({
-    kind: 'text',
-    label: 'URL',
-    expected: 'an http or https URL',
-    read(given) {
-      const text = readText(given) ?? ''
-      return /^https?:\/\//i.test(text) && URL.canParse(text) ? new URL(text) : undefined
-    },
-  }),
+  rpcUrl: endpointOption,
   registryAddress: address.optional(),
   tokenAddress: address,
   keyId: keyOption('a private key of 64 hex digits', isKey),

@@ -1,9 +1,6 @@
-import { unescape } from 'node:querystring'
 import { z } from 'zod'
-import { describeError, GuardedClient, type Transport } from '../../src/kit/index.js'
+import { describeError, JsonEndpoint, type Transport } from '../../src/kit/index.js'
 import type { Hex } from './values.js'
-
-const TIMEOUT_MS = 10_000
 
 /** Nodes agree on no codes for these, only roughly on the words. */
 const COMPLAINTS = [
@@ -42,39 +39,22 @@ const REPLY = z.object({
   error: z.object({ code: z.int().catch(0), message: z.string().catch(''), data: z.unknown().optional() }).nullish(),
 })
 
-function parseReply(body: Buffer): z.output<typeof REPLY> {
-  try {
-    return REPLY.parse(JSON.parse(body.toString()))
-  } catch {
-    return {}
-  }
-}
-
 /** Ethereum's JSON-RPC, with every call bounded in time and every result checked. */
 export class Rpc {
-  readonly #client: GuardedClient
-  readonly #url: URL
-  readonly #headers: Record<string, string> = { 'content-type': 'application/json' }
-  #isClosed = false
+  readonly #endpoint: JsonEndpoint
 
   constructor(url: URL, transport: Transport) {
-    this.#client = new GuardedClient({ allowPrivateUrls: true, transport })
-    this.#url = Object.assign(new URL(url), { username: '', password: '' })
-    if (url.username === '' && url.password === '') return
-    const credentials = Buffer.from(unescape(`${url.username}:${url.password}`))
-    this.#headers.authorization = `Basic ${credentials.toString('base64')}`
+    this.#endpoint = new JsonEndpoint(url, transport)
   }
 
   async call<Result>(method: string, parameters: readonly unknown[], schema: z.ZodType<Result>): Promise<Result> {
-    if (this.#isClosed) throw new Error('the provider is disconnected.')
-    const request = JSON.stringify({ jsonrpc: '2.0', id: 1, method, params: parameters })
-    const { status, body } = await this.#client
-      .fetch(this.#url, { method: 'POST', headers: this.#headers, body: request, timeoutMs: TIMEOUT_MS })
+    const { status, reply } = await this.#endpoint
+      .post({ jsonrpc: '2.0', id: 1, method, params: parameters })
       .catch((error: unknown) => {
-        throw new RpcError(`the chain's node gave no answer: ${describeError(error)}.`, 'noAnswer')
+        throw this.#endpoint.isClosed ? error : new RpcError(describeError(error), 'noAnswer')
       })
 
-    const { result, error } = parseReply(body)
+    const { result, error } = REPLY.safeParse(reply).data ?? {}
     if (error) {
       const [fault = 'refused', , reason = `error ${error.code}`] =
         COMPLAINTS.find(([, words]) => words.test(error.message)) ?? []
@@ -86,7 +66,6 @@ export class Rpc {
   }
 
   close(): void {
-    this.#isClosed = true
-    this.#client.close()
+    this.#endpoint.close()
   }
 }
