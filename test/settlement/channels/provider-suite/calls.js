@@ -8,8 +8,8 @@ import { rpcProxy, URL_SECRET } from './proxies.js'
 /** A repeat may fail or succeed, as long as it changes nothing. */
 const repeat = (call) => call.catch(() => undefined)
 
-/** The provider's side of src/kit/chain.ts. */
-export function testCalls(startChain) {
+/** The provider's side of src/kit/chain.ts. `hasTokens` is false if channels hold only the chain's coin. */
+export function testCalls(startChain, { hasTokens = true } = {}) {
   describe("the provider's calls", () => {
     let chain, payer, payee
     const statusOf = async (id) => (await payee.provider.read(id, 'latest')).status
@@ -24,7 +24,8 @@ export function testCalls(startChain) {
     it('spells addresses and ids in one way, and never plans an id twice', async () => {
       const { provider, terms } = payer
       assert.deepEqual([terms.address, terms.scale], [payer.address, scaleOf(chain)])
-      for (const address of [terms.address, terms.token]) assert.equal(provider.parseAddress(address), address)
+      for (const address of hasTokens ? [terms.address, terms.token] : [terms.address])
+        assert.equal(provider.parseAddress(address), address)
       const [first, second] = await Promise.all([provider.plan(payee.address), provider.plan(payee.address)])
       assert.notEqual(first.channelId, second.channelId)
       assert.ok(provider.isChannelId(first.channelId))
