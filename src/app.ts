@@ -28,6 +28,7 @@ import { PeerProtocols } from './core/peer-protocols.js'
 import { Delivery } from './delivery/delivery.js'
 import { adaptToApps } from './delivery/pipeline.js'
 import { explorerFeature } from './explorer/index.js'
+import { loadOurs } from './extensions/modules.js'
 import type { AccountInfo } from './kit/account.js'
 import type { BackendServices } from './kit/backend.js'
 import { Deadlines } from './kit/deadlines.js'
@@ -38,7 +39,7 @@ import type { Plugin } from './kit/plugin.js'
 import { DIRECT } from './kit/transport.js'
 import { Lifecycle, type Listener } from './lifecycle.js'
 import { createLogging } from './logging.js'
-import { openPaymentsFeature } from './open-payments/index.js'
+import type * as OpenPayments from './open-payments/index.js'
 import { peeringFeature } from './peering/index.js'
 import { provisioningFeature } from './provisioning/index.js'
 import { PublicServer } from './public/server.js'
@@ -201,8 +202,10 @@ export function assemble(settings: Settings): Assembly {
   )
   const { openPayments } = config
   features.push(walletsFeature(wallets, core, createLog('wallets')))
-  if (openPayments.enabled)
+  if (openPayments.enabled) {
+    const { openPaymentsFeature } = loadOurs<typeof OpenPayments>('src/open-payments/index.js')
     features.push(openPaymentsFeature(openPayments, { ...core, wallets }, createLog('open-payments')))
+  }
   if (config.explorer.enabled) features.push(explorerFeature(core))
   // Last, so that it begins the leader's duties once all else has started, and ends them first.
   features.push(cluster)

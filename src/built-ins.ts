@@ -1,9 +1,3 @@
-import EcbPlusCoinMarketCapBackend from '../backends/ecb-plus-coinmarketcap.js'
-import EcbPlusXrpBackend from '../backends/ecb-plus-xrp.js'
-import EcbBackend from '../backends/ecb.js'
-import OneToOneBackend from '../backends/one-to-one.js'
-import RandomizerBackend from '../backends/randomizer.js'
-import StaticBackend from '../backends/static.js'
 import { alert } from '../middlewares/alert.js'
 import { balance } from '../middlewares/balance.js'
 import { deduplicate } from '../middlewares/deduplicate.js'
@@ -15,49 +9,40 @@ import { rateLimit } from '../middlewares/rate-limit.js'
 import { stats } from '../middlewares/stats.js'
 import { throughput } from '../middlewares/throughput.js'
 import { validateFulfillment } from '../middlewares/validate-fulfillment.js'
-import BtpPlugin from '../plugins/btp/index.js'
-import MiniAccountsPlugin from '../plugins/btp/mini-accounts.js'
-import EvmProvider from '../plugins/evm/index.js'
-import HttpPlugin from '../plugins/http/index.js'
-import LoopbackPlugin from '../plugins/loopback.js'
-import XrpPaymentPlugin from '../plugins/xrp-payment/index.js'
-import LevelDbStore from '../stores/leveldb/index.js'
-import MemoryStore from '../stores/memory.js'
-import PostgresStore from '../stores/postgres/index.js'
-import RedisStore from '../stores/redis/index.js'
 import type { BuiltIns } from './extensions/extensions.js'
 
+/** All but the middlewares are paths from the package's root, and are loaded on use. */
 export const BUILT_INS: BuiltIns = {
   plugin: {
-    btp: BtpPlugin,
-    http: HttpPlugin,
-    loopback: LoopbackPlugin,
-    'mini-accounts': MiniAccountsPlugin,
-    'xrp-payment': XrpPaymentPlugin,
+    btp: 'plugins/btp/index.js',
+    http: 'plugins/http/index.js',
+    loopback: 'plugins/loopback.js',
+    'mini-accounts': 'plugins/btp/mini-accounts.js',
+    'xrp-payment': 'plugins/xrp-payment/index.js',
   },
 
   backend: {
-    'one-to-one': OneToOneBackend,
-    static: StaticBackend,
-    randomizer: RandomizerBackend,
-    ecb: EcbBackend,
-    'ecb-plus-xrp': EcbPlusXrpBackend,
-    'ecb-plus-coinmarketcap': EcbPlusCoinMarketCapBackend,
-    fixerio: EcbBackend,
-    'fixerio-plus-xrp': EcbPlusXrpBackend,
-    'fixerio-plus-coinmarketcap': EcbPlusCoinMarketCapBackend,
+    'one-to-one': 'backends/one-to-one.js',
+    static: 'backends/static.js',
+    randomizer: 'backends/randomizer.js',
+    ecb: 'backends/ecb.js',
+    'ecb-plus-xrp': 'backends/ecb-plus-xrp.js',
+    'ecb-plus-coinmarketcap': 'backends/ecb-plus-coinmarketcap.js',
+    fixerio: 'backends/ecb.js',
+    'fixerio-plus-xrp': 'backends/ecb-plus-xrp.js',
+    'fixerio-plus-coinmarketcap': 'backends/ecb-plus-coinmarketcap.js',
   },
 
   store: {
-    memory: MemoryStore,
-    memdown: MemoryStore,
-    leveldb: LevelDbStore,
-    leveldown: LevelDbStore,
-    postgres: PostgresStore,
-    redis: RedisStore,
+    memory: 'stores/memory.js',
+    memdown: 'stores/memory.js',
+    leveldb: 'stores/leveldb/index.js',
+    leveldown: 'stores/leveldb/index.js',
+    postgres: 'stores/postgres/index.js',
+    redis: 'stores/redis/index.js',
   },
 
-  chain: { evm: EvmProvider },
+  chain: { evm: 'plugins/evm/index.js' },
 
   // In pipeline order: a packet meets them from the top down, on its way in and again on its way out.
   middleware: {

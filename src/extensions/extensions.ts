@@ -17,7 +17,7 @@ import { concealer } from '../kit/secrets.js'
 import type { KeyValueStore, Store, StoreConstructor } from '../kit/store.js'
 
 import { gatherBtpWrites } from './btp-writes.js'
-import type { Modules } from './modules.js'
+import { loadOurs, type Modules } from './modules.js'
 
 interface Kinds {
   plugin: PluginConstructor
@@ -27,7 +27,7 @@ interface Kinds {
   chain: ChainProviderConstructor
 }
 type Kind = keyof Kinds
-export type BuiltIns = { readonly [K in Kind]: Readonly<Record<string, Kinds[K]>> }
+export type BuiltIns = { readonly [K in Kind]: Readonly<Record<string, K extends 'middleware' ? Middleware : string>> }
 
 type Options = Record<string, unknown>
 
@@ -173,8 +173,9 @@ export class Extensions {
   #builtIn<K extends Kind>(kind: K, name: string): Kinds[K] | undefined {
     // ilp-connector knows its own middlewares by their file names, such as `rate-limit`.
     const key = kind === 'middleware' ? camelCase(name) : name
-    const table: Readonly<Record<string, Kinds[K]>> = this.builtIns[kind]
-    return Object.hasOwn(table, key) ? table[key] : undefined
+    const table: Readonly<Record<string, Middleware | string>> = this.builtIns[kind]
+    const entry = Object.hasOwn(table, key) ? table[key] : undefined
+    return (typeof entry === 'string' ? loadOurs<{ default: unknown }>(entry).default : entry) as Kinds[K] | undefined
   }
 
   #parsedMiddleware(kind: Kind, name: string): Middleware | undefined {

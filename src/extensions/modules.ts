@@ -4,6 +4,14 @@ import { fileURLToPath, pathToFileURL } from 'node:url'
 import { resolve as resolveImport } from 'import-meta-resolve'
 import { describeError, errorCode } from '../kit/errors.js'
 
+const requireFromRoot = createRequire(new URL('../../', import.meta.url))
+
+/** Loads a part that most connectors never use, and that would slow the start of all. The path is from the root. */
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters
+export function loadOurs<Exports>(path: string): Exports {
+  return requireFromRoot(`./${path}`) as Exports
+}
+
 function firstResult<T>(attempts: (() => T)[]): T | undefined {
   for (const attempt of attempts) {
     try {

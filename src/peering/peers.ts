@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
 import { CCP_CONTROL_DESTINATION, CCP_UPDATE_DESTINATION, Mode, serializeCcpResponse } from 'ilp-protocol-ccp'
 import type { Account } from '../core/account.js'
@@ -15,11 +16,13 @@ import type { CcpOptions, Channel } from '../routing/ccp/channel.js'
 import { NO_TABLE, readControl, readUpdate } from '../routing/ccp/messages.js'
 import { CcpReceiver } from '../routing/ccp/receiver.js'
 import { CcpSender } from '../routing/ccp/sender.js'
+import { REST_MS } from '../routing/chores.js'
 import type { Route } from '../routing/route.js'
 import type { Router } from '../routing/router.js'
 import { Audience } from './audience.js'
 import { Mirror } from './mirror.js'
 
+const LARGE_UPDATE_BYTES = 16_384
 const SHORTEST_REPLY_TIMEOUT_MS = 1000
 const LONGEST_REPLY_TIMEOUT_MS = 10_000
 
@@ -173,7 +176,7 @@ export class Peers {
     return ACKNOWLEDGED
   }
 
-  #handleUpdate({ id }: Account, { data, expiresAtMs }: Prepare): Reply {
+  #handleUpdate({ id }: Account, { data, expiresAtMs }: Prepare): Reply | Promise<Reply> {
     const peer = this.#peers.get(id)
     if (peer === undefined) return new Refusal('F00', 'cannot process route update messages from non-peers.')
     if (peer.receiver === undefined) {
@@ -184,6 +187,6 @@ export class Peers {
     if (update === undefined || update.toEpochIndex < update.fromEpochIndex) return MALFORMED
 
     peer.receiver.handleUpdate(update)
-    return ACKNOWLEDGED
+    return data.length < LARGE_UPDATE_BYTES ? ACKNOWLEDGED : sleep(REST_MS, ACKNOWLEDGED)
   }
 }

@@ -1,4 +1,7 @@
-const SLICE_MS = 8
+/** A packet needs several turns of the event loop, and may wait for a slice in each. */
+const SLICE_MS = 3
+/** Between the updates of a large table, so that packets get some turns to themselves. */
+export const REST_MS = 5
 const STEPS_BETWEEN_CLOCK_READS = 64
 
 /** Runs long jobs a few milliseconds at a time, in order, so that packets keep moving beside them. */

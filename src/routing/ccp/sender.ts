@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto'
 import { type CcpRouteControlRequest, Mode, serializeCcpRouteUpdateRequest } from 'ilp-protocol-ccp'
 import { backoffMs } from '../../kit/backoff.js'
 import { Alarm } from '../alarm.js'
+import { REST_MS } from '../chores.js'
 import { nextAnnouncement } from './announcement.js'
 import type { Channel } from './channel.js'
 
@@ -126,7 +127,7 @@ export class CcpSender {
     }
     this.#failures = 0
     this.#epoch = toEpoch
-    if (toEpoch < currentEpoch) this.#alarm.setWithin(0)
+    if (toEpoch < currentEpoch) this.#alarm.setWithin(REST_MS)
     else if (toEpoch < router.log.currentEpoch) this.resume()
     else this.#alarm.setWithin(this.#heartbeatMs())
   }
