@@ -10,7 +10,7 @@ has_postgres() { compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null; }
 tor_folder=/usr/local/lib/switchyard-tests
 has_tor() { [ -x "$tor_folder/tor" ] && has ip; }
 
-if has_postgres && has_tor && has promtool && has chromium && has microsocks && has redis-server; then exit 0; fi
+if has_postgres && has_tor && has promtool && has chromium && has microsocks && has redis-server && has clang-19; then exit 0; fi
 apt-get update -qq
 
 if ! has promtool; then
@@ -23,6 +23,10 @@ fi
 
 if ! has chromium; then
   DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends chromium
+fi
+
+if ! has clang-19; then
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends clang-19
 fi
 
 if ! has microsocks; then
