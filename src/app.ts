@@ -11,6 +11,7 @@ import { AdminServer } from './admin/server.js'
 import { statusRoutes } from './admin/status-routes.js'
 import { createBooks } from './books.js'
 import { checkAccountSettlement } from './config/checks/settlement.js'
+import { checkOnionUrls } from './config/checks/transport.js'
 import { type Config, ConfigError, parseAccount } from './config/index.js'
 import type { Account } from './core/account.js'
 import { Accounts } from './core/accounts.js'
@@ -36,7 +37,6 @@ import { HttpError } from './kit/http.js'
 import type { Logger } from './kit/logger.js'
 import { describeFault, FaultCollector } from './kit/options.js'
 import type { Plugin } from './kit/plugin.js'
-import { DIRECT } from './kit/transport.js'
 import { Lifecycle, type Listener } from './lifecycle.js'
 import { createLogging } from './logging.js'
 import type * as OpenPayments from './open-payments/index.js'
@@ -59,7 +59,8 @@ import {
 } from './storage.js'
 import { toonRoutes } from './toon-routes.js'
 import { checkForeignPlugin } from './transport/foreign-plugins.js'
-import { SocksTransport } from './transport/socks.js'
+import { NO_PROXY, transportFeature } from './transport/index.js'
+import { hostToHideOn } from './transport/options.js'
 import { VERSION } from './version.js'
 import { walletsFeature } from './wallets/index.js'
 import { Wallets } from './wallets/wallets.js'
@@ -102,9 +103,12 @@ export function assemble(settings: Settings): Assembly {
   const gate = new Gate(accounts, ledger, watch)
   const peerProtocols = new PeerProtocols(accounts, cluster)
   peerProtocols.register(ILDCP_DESTINATION, hostIldcp(accounts))
-  const proxyUrl = config.transport.socksUrl ?? config.transport.socksProxy
-  const proxy = proxyUrl === undefined ? undefined : new SocksTransport(proxyUrl, createLog('transport'))
-  const transport = proxy ?? DIRECT
+  const transportParts = {
+    isInCluster: cluster.isShared,
+    listenerAddress: (): string => publicServer?.localUrl.replace(/^https?:\/\//, '') ?? '',
+  }
+  const proxy = faults.attempt(() => transportFeature(config, transportParts, createLog('transport'))) ?? NO_PROXY
+  const { transport } = proxy
   const core = {
     accounts,
     alerts,
@@ -123,10 +127,11 @@ export function assemble(settings: Settings): Assembly {
 
   const { publicPort } = config
   const site = new Site(createLog('public'))
+  const reach = { publicHost: config.publicHost ?? hostToHideOn(config), onionUrl: proxy.onionUrl }
   const publicServer =
     publicPort === undefined
       ? undefined
-      : new PublicServer({ ...config, publicPort }, accounts, site, acceptByToken, createLog('public'))
+      : new PublicServer({ ...config, ...reach, publicPort }, accounts, site, acceptByToken, createLog('public'))
 
   const createBackend = (services: BackendServices) => faults.attempt(() => extensions.createBackend(config, services))
   const exchange = new Exchange((services) => createBackend(services) ?? NO_BACKEND, core, createLog('backend'))
@@ -150,7 +155,7 @@ export function assemble(settings: Settings): Assembly {
     forwarder: new Forwarder(config, accounts, router, exchange, peerProtocols, watch),
     middlewares: adaptToApps(faults.attempt(() => extensions.createMiddlewares(config, middlewareServices)) ?? []),
     createPlugin(id, info) {
-      if (proxy !== undefined && !extensions.isBuiltIn('plugin', info.plugin))
+      if (config.transport.type === 'socks5' && !extensions.isBuiltIn('plugin', info.plugin))
         checkForeignPlugin(id, info, log, extensions.takesServicesInOptions(info.plugin))
       return extensions.createPlugin(id, info, {
         store: pluginStore(id, lifecycle.openStore),
@@ -169,7 +174,10 @@ export function assemble(settings: Settings): Assembly {
     const info = parseAccount(id, options, extensions)
     const others =
       info.chain === undefined ? [] : accounts.all().flatMap((other) => (other.id === id ? [] : other.info))
-    const unusable = [...checkAccountSettlement(info, config.chainProviders, others, isTracking)]
+    const unusable = [
+      ...checkAccountSettlement(info, config.chainProviders, others, isTracking),
+      ...checkOnionUrls(config.transport, info, []),
+    ]
     if (unusable.length > 0) throw new ConfigError(unusable.map(describeFault))
     await extensions.modules.finishLoading()
     return info
@@ -188,7 +196,7 @@ export function assemble(settings: Settings): Assembly {
   )
   const delivery = new Delivery(config.localDelivery, { ...core, connector }, createLog('delivery'))
   const rates = ratesFeature({ ...core, exchange })
-  const features: Feature[] = [...(proxy ? [proxy] : []), rates, provisioning, delivery, settlement, peering]
+  const features: Feature[] = [proxy, rates, provisioning, delivery, settlement, peering]
   const wallets = new Wallets(
     config,
     {
@@ -232,7 +240,8 @@ export function assemble(settings: Settings): Assembly {
     const place = { name: 'explorer', portOption: 'explorer', port: config.explorer.port ?? config.adminApiPort }
     listeners.push(new AdminServer(config, readOnly, place))
   }
-  if (config.healthPort !== undefined) listeners.push(new HealthServer(config.healthPort, health, createLog('health')))
+  if (config.healthPort !== undefined)
+    listeners.push(new HealthServer(config.healthPort, health, createLog('health'), hostToHideOn(config)))
 
   const lifecycle: Lifecycle = new Lifecycle({ ...core, connector, exchange, features, listeners }, log)
   for (const [id, info] of Object.entries(config.accounts)) faults.attempt(() => connector.register(id, info))

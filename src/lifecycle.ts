@@ -77,6 +77,7 @@ export class Lifecycle {
     }
     faults.push(...(await checkListeningPorts(this.parts.accounts.all().map(({ id, info }) => [id, info]))))
     if (faults.length > 0) throw new InvalidOptionsError(faults)
+    for (const feature of this.parts.features) await feature.listening?.()
   })
 
   readonly #openGate = once(async () => {

@@ -10,6 +10,7 @@ import {
 import type { WebSocket } from 'ws'
 import {
   BasePlugin,
+  circuitTimeMs,
   type Endpoint,
   InvalidOptionsError,
   MAX_AMOUNT,
@@ -122,6 +123,7 @@ export default class BtpPlugin extends BasePlugin {
     return new Dialler(
       {
         ...this.#options,
+        authTimeout: Math.min(this.#options.authTimeout + circuitTimeMs(server.hostname), 2 ** 31 - 1),
         url: Object.assign(new URL(server), { username: '', password: '' }).href,
         auth: Object.entries({ auth: Buffer.alloc(0), ...credentials, ...btpAuthFlags }).map(([name, value]) =>
           entry(name, value),

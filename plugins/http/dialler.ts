@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net'
-import { dial, type Transport } from '../../src/kit/index.js'
+import { circuitTimeMs, dial, type Transport } from '../../src/kit/index.js'
 import type { OutgoingOptions } from './options.js'
 
 const CONNECT_TIMEOUT_MS = 10_000
@@ -17,7 +17,7 @@ export class Dialler {
   async dial(): Promise<Socket> {
     const { url, ca } = this.options
     const attempt = new AbortController()
-    const timer = setTimeout(() => attempt.abort(), CONNECT_TIMEOUT_MS)
+    const timer = setTimeout(() => attempt.abort(), CONNECT_TIMEOUT_MS + circuitTimeMs(url.hostname))
     this.#attempts.add(attempt)
     try {
       return await dial(this.transport, url, attempt.signal, { ca, ALPNProtocols: [this.protocol] })

@@ -3,7 +3,7 @@ import { Agent as HttpAgent } from 'node:http'
 import { Agent as HttpsAgent } from 'node:https'
 import type { Socket } from 'node:net'
 import type Xrpl from 'xrpl'
-import { connectionMaker, propertyOf, type Transport } from '../../src/kit/index.js'
+import { circuitTimeMs, connectionMaker, propertyOf, type Transport } from '../../src/kit/index.js'
 import type { Lifetime } from '../payment/lifetime.js'
 
 /** Ledgers close every few seconds. A server that announces none for this long is dialled anew. */
@@ -61,7 +61,7 @@ export class XrplConnection {
     const { signal } = this.lifetime
     const client = new this.xrpl.Client(this.url, {
       agent: this.#agentUntil(over.signal),
-      connectionTimeout: CONNECT_TIMEOUT_MS,
+      connectionTimeout: CONNECT_TIMEOUT_MS + circuitTimeMs(new URL(this.url).hostname),
     })
     const watchdog = setTimeout(end, SILENCE_MS)
     signal.addEventListener('abort', end)

@@ -13,9 +13,10 @@ export class HealthServer {
     readonly port: number,
     health: () => Health,
     log: Logger,
+    host?: string,
   ) {
     this.#port = new Port(
-      { port, authTimeout: 5000, maxUnauthenticated: 256 },
+      { port, host, authTimeout: 5000, maxUnauthenticated: 256 },
       {
         request: (request, response) => {
           if (request.url?.split('?')[0] !== '/health') return refuse(request, response, 404, 'Not Found')

@@ -7,6 +7,7 @@ import { FaultCollector } from '../kit/options.js'
 import { DIRECT } from '../kit/transport.js'
 import { locate, type Settings, settingsFromEnvironment } from '../settings.js'
 import { createStore } from '../storage.js'
+import { findBinary } from '../transport/binary.js'
 import { checkForeignPlugin } from '../transport/foreign-plugins.js'
 import { exit } from './process.js'
 
@@ -20,6 +21,7 @@ function checkBuiltIns(settings: Settings): void {
   const accounts = new Accounts()
   const faults = new FaultCollector()
 
+  if (config.transport.managed) faults.attempt(() => findBinary(config.transport))
   if (extensions.isBuiltIn('backend', config.backend)) {
     const services = {
       accounts,

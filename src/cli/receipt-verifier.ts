@@ -51,6 +51,10 @@ export async function runReceiptVerifier(): Promise<void> {
   const { port, host, logLevel, logFormat, transport, storePath, ...options } = settings
   const log = createLogging({ logLevel, logFormat }, settings)('receipts')
   const proxyUrl = transport.socksUrl ?? transport.socksProxy
+  if (transport.managed && proxyUrl === undefined)
+    throw new Error(
+      "CONNECTOR_TRANSPORT.socksUrl: is required. The verifier starts no proxy, but can use the connector's.",
+    )
   // A folder within the connector's, so that the two can run from the same variables and on the same volume.
   const folder = resolve(join(expandHome(storePath), DEFAULT_FOLDER))
 

@@ -13,6 +13,8 @@ export interface Feature {
   open?(): Awaitable<void>
   /** Every account is attached, and none is connected yet. */
   start?(): Awaitable<void>
+  /** The listeners have just opened. */
+  listening?(): Awaitable<void>
   /** The listeners are open, and the accounts have connected or been waited for. */
   run?(): void
   /** Shutdown has begun, and is about to wait for the packets in flight. */

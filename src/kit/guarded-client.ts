@@ -5,7 +5,8 @@ import { isIP } from 'node:net'
 import type { Duplex } from 'node:stream'
 import ipaddr from 'ipaddr.js'
 import { errorCode } from './errors.js'
-import { connectionMaker, DIRECT, type Transport } from './transport.js'
+import { circuitTimeMs, isOnionHost, isSelfAuthenticating } from './onion.js'
+import { connectionMaker, DIRECT, NEEDS_PROXY, type Transport } from './transport.js'
 
 const TIMEOUT_MS = 5000
 const MAX_REPLY_BYTES = 256 * 1024
@@ -75,7 +76,7 @@ function publicOnly(transport: Transport, resolve: GuardOptions['resolve']): Tra
     async connect(host, port, signal) {
       if (isIP(host) === 0 ? LOCAL_NAME.test(host) : !isPublicAddress(host)) throw forbidden()
       // A proxy resolves names itself, and must be the one to keep them off its own network.
-      if (resolve === undefined || isIP(host) !== 0) return transport.connect(host, port, signal)
+      if (resolve === undefined || isIP(host) !== 0 || isOnionHost(host)) return transport.connect(host, port, signal)
 
       // A look-up cannot be cancelled, so slow ones would pile up behind fetches that have long timed out.
       if (pendingLookups === MAX_PENDING_LOOKUPS) throw new FetchError('too many names are being looked up')
@@ -124,14 +125,15 @@ export class GuardedClient {
 
   /** Gives a reply of any status. A GET follows redirects, each under the same rules. Throws only `FetchError`. */
   async fetch(target: string | URL, fetch: Fetch = {}): Promise<Fetched> {
+    const url = parseUrl(String(target))
     const attempt = new AbortController()
     const timer = setTimeout(
       () => attempt.abort(new FetchError('it did not answer in time')),
-      fetch.timeoutMs ?? TIMEOUT_MS,
+      fetch.timeoutMs ?? TIMEOUT_MS + circuitTimeMs(url.hostname),
     )
     this.#underWay.add(attempt)
     try {
-      return await this.#follow(parseUrl(String(target)), fetch, attempt.signal, 0)
+      return await this.#follow(url, fetch, attempt.signal, 0)
     } catch (error) {
       attempt.signal.throwIfAborted()
       if (error instanceof FetchError) throw error
@@ -163,12 +165,18 @@ export class GuardedClient {
     return this.#follow(next, isTrusted ? fetch : withAcceptOnly(fetch), signal, redirects + 1)
   }
 
+  #checkReach({ protocol, hostname }: URL): void {
+    const { transport = DIRECT, allowPrivateUrls } = this.options
+    if (transport === DIRECT && isOnionHost(hostname)) throw new FetchError(NEEDS_PROXY, true)
+    if (protocol !== 'https:' && !allowPrivateUrls && !isSelfAuthenticating(hostname))
+      throw new FetchError('the URL is not https', true)
+  }
+
   async #request(url: URL, fetch: Fetch, signal: AbortSignal): Promise<IncomingMessage> {
     const { method = 'GET', headers, body } = fetch
     const local = this.options.connectLocally?.(url)
     const isSecure = url.protocol === 'https:'
-    if (local === undefined && !isSecure && !this.options.allowPrivateUrls)
-      throw new FetchError('the URL is not https', true)
+    if (local === undefined) this.#checkReach(url)
 
     const route: ClientRequestArgs & { dialler?: unknown } = local
       ? { createConnection: () => local }

@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import type { ClientRequestArgs } from 'node:http'
 import { connect, isIP, type Socket } from 'node:net'
 import { connect as connectTls, type ConnectionOptions } from 'node:tls'
+import { isOnionHost } from './onion.js'
 
 /** How the connector reaches other machines. Whatever dials through it obeys the operator's proxy. */
 export interface Transport {
@@ -22,9 +23,19 @@ async function whenReady<Connecting extends Socket>(
   }
 }
 
+export const NEEDS_PROXY = 'an onion address can be reached only through a proxy'
+
 export const DIRECT: Transport = {
-  connect: (host, port, signal) => whenReady(connect({ host, port }), 'connect', signal),
+  async connect(host, port, signal) {
+    if (isOnionHost(host)) throw new Error(NEEDS_PROXY)
+    return whenReady(connect({ host, port }), 'connect', signal)
+  },
 }
+
+/** For our own neighbours, which are dialled directly unless only the proxy can reach them. */
+export const directUnlessOnion = (proxy: Transport): Transport => ({
+  connect: (host, port, signal) => (isOnionHost(host) ? proxy : DIRECT).connect(host, port, signal),
+})
 
 /** A socket to the URL's host, with TLS if its scheme asks for that. */
 export async function dial(

@@ -1,5 +1,6 @@
 import { hash, randomBytes } from 'node:crypto'
 import { serializeIlpPrepare } from 'ilp-packet'
+import { isOnionHost } from '../kit/onion.js'
 import { NO_DATA } from '../kit/packet-format.js'
 import { parseReply, type Reply } from '../kit/reply.js'
 import { Uplink, type UplinkOptions } from '../kit/uplink.js'
@@ -43,6 +44,8 @@ export class PayingClient {
   /** Like `fetch`, but pays at most once. It follows no redirect, which could take the money or the proof elsewhere. */
   async fetch(input: string | URL | Request, init?: RequestInit): Promise<Response> {
     const request = new Request(input, { ...init, redirect: 'manual' })
+    if (isOnionHost(new URL(request.url).hostname))
+      throw new Error('this client has no proxy to reach an onion address.')
     const response = await fetch(request.clone(), { signal: request.signal })
     const offer = response.status === 402 ? offerIn(response.headers) : undefined
     if (offer === undefined) return response

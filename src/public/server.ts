@@ -12,6 +12,7 @@ export interface PublicOptions {
   readonly publicPort: number
   readonly publicHost?: string | undefined
   readonly publicUrl: string
+  readonly onionUrl?: (() => string | undefined) | undefined
   readonly publicTls?: { cert: string; key: string } | undefined
   readonly publicAuthTimeout: number
   readonly publicMaxUnauthenticated: number
@@ -54,7 +55,12 @@ export class PublicServer {
 
   /** Where outsiders reach this port, with no slash at the end. */
   get url(): string {
-    return this.options.publicUrl || this.#boundUrl.replace(/\/\/(\[::\]|0\.0\.0\.0):/, '//127.0.0.1:')
+    return this.options.publicUrl || (this.options.onionUrl?.() ?? this.localUrl)
+  }
+
+  /** Where this machine reaches it. */
+  get localUrl(): string {
+    return this.#boundUrl.replace(/\/\/(\[::\]|0\.0\.0\.0):/, '//127.0.0.1:')
   }
 
   async listen(): Promise<string> {

@@ -7,6 +7,7 @@ import type { Metrics } from '../core/metrics.js'
 import type { PeerProtocols } from '../core/peer-protocols.js'
 import type { Deadlines } from '../kit/deadlines.js'
 import type { Logger } from '../kit/logger.js'
+import type { Transport } from '../kit/transport.js'
 import type { Ledger } from '../ledger/ledger.js'
 import type { Chain } from './channels/chain.js'
 import { Channels } from './channels/channels.js'
@@ -31,6 +32,7 @@ interface Parts {
   readonly ledger: Ledger
   readonly metrics: Metrics
   readonly peerProtocols: PeerProtocols
+  readonly transport: Transport
   readonly isTracking: boolean
 }
 
@@ -57,7 +59,7 @@ export function settlementFeature(
 
   const callbacks = new CallbackServer(options, { ...parts, credits }, log)
   const mayDelete = (id: string): boolean => cluster.isLeading && open.of(id).length === 0
-  const engines: Engines = new Engines({ accounts, mayDelete, openListener: () => callbacks.open() }, log)
+  const engines: Engines = new Engines({ ...parts, mayDelete, openListener: () => callbacks.open() }, log)
   const channels: Channels = new Channels(
     chains,
     { ...parts, credits, onConnected: () => triggers.checkAll() },

@@ -8,6 +8,8 @@ import { DIRECT, type Transport } from '../kit/transport.js'
 
 const PROBE_INTERVAL_MS = 2000
 const PROBE_TIMEOUT_MS = 2000
+/** As long as tor itself tries. Each caller has a shorter limit of its own. */
+const CONNECT_TIMEOUT_MS = 120_000
 const SOCKS_VERSION = 5
 const NO_AUTHENTICATION = 0
 const PASSWORD = 2
@@ -47,6 +49,7 @@ export class SocksTransport implements Transport, Feature {
         proxy: this.#proxy,
         command: 'connect',
         destination: { host, port },
+        timeout: CONNECT_TIMEOUT_MS,
         existing_socket: socket,
       })
       return socket

@@ -115,7 +115,7 @@ explorer: { enabled: true, port: 1 }`
     const config = configOf(text, { EXPLORER_PORT: '3002' })
     assert.deepEqual(config.adminApiAllowedIps, ['10.0.0.0/8'])
     assert.deepEqual(Object.entries(config.accounts.west.rateLimit).join(' '), 'refillCount,50 capacity,80')
-    assert.deepEqual(config.transport, { type: 'socks5', socksProxy: 'socks5h://proxy:9052' })
+    assert.deepEqual(config.transport, { type: 'socks5', managed: false, socksProxy: 'socks5h://proxy:9052' })
     assert.deepEqual([config.explorer.port, configOf(text, { EXPLORER_PORT: '' }).explorer.port], [3002, 1])
   })
 
@@ -140,7 +140,7 @@ explorer: { enabled: true, port: 1 }`
       [`${MINIMAL}localDelivery: { handlerURL: 'http://app' }`, /localDelivery\.handlerURL: .*"handlerUrl"/],
       [`${MINIMAL}explorer: true`, /explorer: must be a map/],
       [`${MINIMAL}deploymentMode: cluster`, /deploymentMode: /],
-      [`${MINIMAL}transport: { type: socks5, managed: true }`, /transport\.managed: is not supported/],
+      [`${MINIMAL}transport: { type: direct, managed: true }`, /transport\.managed: needs the type socks5/],
     ]
     for (const [text, pattern] of cases) {
       const faults = faultsIn(text).join('\n')

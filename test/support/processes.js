@@ -51,7 +51,7 @@ export async function runBinary(parameters, options) {
 }
 
 /** Starts either connector as `test.connector`, and waits until its admin API answers. */
-export async function startProcess(options, { program = SWITCHYARD, cwd, env } = {}) {
+export async function startProcess(options, { program = SWITCHYARD, cwd, env, patienceMs } = {}) {
   const adminApiPort = options.adminApiPort ?? (await freePort())
   const defaults = { ilpAddress: 'test.connector', backend: 'one-to-one', spread: 0, adminApi: true, accounts: {} }
   const running = launch(program, [], {
@@ -60,7 +60,7 @@ export async function startProcess(options, { program = SWITCHYARD, cwd, env } =
   })
   running.admin = adminClient(adminApiPort)
 
-  await eventually(() => running.admin.get('/accounts')).catch((cause) => {
+  await eventually(() => running.admin.get('/accounts'), patienceMs).catch((cause) => {
     throw new Error(`the connector did not start:\n${running.stdout}${running.stderr}`, { cause })
   })
   return running

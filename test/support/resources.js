@@ -2,7 +2,10 @@ import { once } from 'node:events'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { delimiter, join } from 'node:path'
+
+// A real tor or anon would join its public network, so whatever looks for one on the path finds these first.
+process.env.PATH = [join(import.meta.dirname, 'no-onion-router'), process.env.PATH].join(delimiter)
 
 const cleanUps = []
 

@@ -1,12 +1,16 @@
 import { spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
+import { readFileSync, symlinkSync } from 'node:fs'
 import { connect, createServer } from 'node:net'
-import { cleanUp, freePort, requireSystemPackage } from '../support/resources.js'
+import { join } from 'node:path'
+import { cleanUp, freePort, requireSystemPackage, temporaryFolder } from '../support/resources.js'
 import { eventually } from '../support/waiting.js'
 
 export const host = '127.0.0.1'
 /** Sockets that microsocks opens come from here, which tells them from direct ones. */
 export const PROXY_ADDRESS = '127.0.0.2'
+/** For a connector that has to start a router first. */
+export const PATIENT = { patienceMs: 30_000 }
 
 export async function startMicrosocks(test, { port, user, password } = {}) {
   requireSystemPackage(test, spawnSync('microsocks', ['-h']).error === undefined, 'microsocks')
@@ -61,4 +65,28 @@ export async function startRecordingProxy() {
     }),
   )
   return { port, names }
+}
+
+/** A managed transport that runs the stand-in under this name, and what the stand-in has noted. */
+export function standIn(name = 'tor') {
+  const [folder, dataDirectory] = [temporaryFolder(), temporaryFolder()]
+  const binary = join(folder, name)
+  symlinkSync(join(import.meta.dirname, 'stand-in.js'), binary)
+  const linesOf = (file) => readFileSync(join(dataDirectory, file), 'utf8').trim().split('\n')
+  return {
+    folder,
+    transport: { type: 'socks5', managed: true, binary, dataDirectory },
+    runs: () => linesOf('runs').map((line) => JSON.parse(line)),
+    commands: () => linesOf('commands'),
+  }
+}
+
+export async function isListening(port, address = host) {
+  const socket = connect(port, address)
+  return once(socket, 'connect')
+    .then(
+      () => true,
+      () => false,
+    )
+    .finally(() => socket.destroy())
 }

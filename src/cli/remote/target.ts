@@ -4,6 +4,7 @@ import { readEnvironment } from '../../config/sources/environment.js'
 import { readFile } from '../../config/sources/file.js'
 import type { Source } from '../../config/sources/source.js'
 import { fromToon } from '../../config/sources/toon.js'
+import { isOnionHost } from '../../kit/onion.js'
 import { type OptionFault, option, readOptions } from '../../kit/options.js'
 
 /** A node that listens on every interface is called on loopback. */
@@ -54,6 +55,7 @@ function givenUrl(text: string): string {
   if (url === null || !/^https?:$/.test(url.protocol))
     throw new Error('--url must be an HTTP or HTTPS URL, such as http://127.0.0.1:7780.')
   if (url.username !== '' || url.password !== '') throw new Error('--url cannot hold credentials. Give --key instead.')
+  if (isOnionHost(url.hostname)) throw new Error('--url cannot be an onion address: the commands use no proxy.')
   return url.origin + url.pathname.replace(/\/+$/, '')
 }
 

@@ -6,6 +6,7 @@ import { checkModules, type Checks } from './modules.js'
 import { type ConfigOutline, configOutline } from './outline.js'
 import { checkAccountReferences, checkAddressSource, warnOfOtherNetwork, warnOfRepeatedPrefixes } from './routing.js'
 import { checkSettlement } from './settlement.js'
+import { checkTransport } from './transport.js'
 
 /** What the schema cannot see in one value: options that contradict each other, and modules that are missing. */
 export function checkConfig(options: object, checks?: Checks): { faults: OptionFault[]; warnings: OptionFault[] } {
@@ -18,6 +19,7 @@ export function checkConfig(options: object, checks?: Checks): { faults: OptionF
       ...checkMiddlewareNames(config),
       ...checkSettlement(config),
       ...checkOpenPayments(config, options),
+      ...checkTransport(config, options),
       ...(checks ? checkModules(config, checks) : []),
     ],
     warnings: [

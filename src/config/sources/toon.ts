@@ -41,14 +41,6 @@ const DELIVERY = z.looseObject({
   perHopNotification: option.boolean().optional(),
 })
 
-const TRANSPORT = z.looseObject({
-  managed: option
-    .boolean()
-    .refine((isManaged) => !isManaged, 'is not supported by this release. Run the proxy yourself.')
-    .optional(),
-  hiddenService: removed('is not supported by this release.'),
-})
-
 const TOON = option.object({
   ...Object.fromEntries(Object.keys(configSchema.shape).map((key) => [key, passed])),
   nodeId: name,
@@ -62,7 +54,7 @@ const TOON = option.object({
   adminApi: ADMIN_API.prefault({}),
   localDelivery: DELIVERY.prefault({}),
   explorer: z.looseObject({}).prefault({}),
-  transport: TRANSPORT.optional(),
+  transport: z.looseObject({}).optional(),
   security: option
     .object({
       allowedIPs: passed,
@@ -169,7 +161,7 @@ function translate(toon: Toon, terms: PeerTerms, env: NodeJS.ProcessEnv): Record
     adminApiAllowedIps: adminApi.allowedIPs ?? security.allowedIPs ?? native.adminApiAllowedIps,
     localDelivery: app,
     explorer: { ...toon.explorer, ...(env.EXPLORER_PORT && { port: env.EXPLORER_PORT }) },
-    transport: transport && defined({ ...transport, externalUrl: undefined, managed: undefined }),
+    transport: transport && defined({ ...transport, externalUrl: undefined }),
   })
 }
 

@@ -8,6 +8,7 @@ import { type Fetch, type Fetched, GuardedClient } from '../../kit/guarded-clien
 import type { Logger } from '../../kit/logger.js'
 import { MAX_DATA_SIZE, NO_DATA } from '../../kit/packet-format.js'
 import { Refusal } from '../../kit/refusal.js'
+import { directUnlessOnion, type Transport } from '../../kit/transport.js'
 import { Turns } from '../../kit/turns.js'
 import { MESSAGE_LIFETIME_MS, type MessageHandler } from '../messages.js'
 import type { MethodFinder } from '../method.js'
@@ -35,11 +36,11 @@ export interface EngineParts {
   /** Not while a settlement is open: the operator will need the engine's records to find out what became of it. */
   readonly mayDelete: (accountId: string) => boolean
   readonly openListener: () => Promise<void>
+  readonly transport: Transport
 }
 
 export class Engines {
-  // An engine runs beside the connector, so it is neither an outsider's address nor one to reach by proxy.
-  readonly #client = new GuardedClient({ allowPrivateUrls: true })
+  readonly #client: GuardedClient
   readonly #registrations = new Map<string, Registration>()
   /** By account, so that a deletion cannot overtake the set-up of an account that is added again. */
   readonly #turns = new Turns()
@@ -50,6 +51,8 @@ export class Engines {
     private readonly parts: EngineParts,
     private readonly log: Logger,
   ) {
+    // An engine runs beside the connector, so it is neither an outsider's address nor, as a rule, one to reach by proxy.
+    this.#client = new GuardedClient({ allowPrivateUrls: true, transport: directUnlessOnion(parts.transport) })
     this.#routine = new Routine(() => this.#setUpAll(), SET_UP_INTERVAL_MS, log)
   }
 
