@@ -1,0 +1,38 @@
+import type { Address, Instruction } from '@solana/kit'
+import { instruction, reads, writes, writesAndSigns } from './instructions.js'
+import type { Rpc } from './rpc.js'
+import type { Sdk } from './sdk.js'
+import { bytesOf, SYSTEM_PROGRAM } from './values.js'
+
+export const TOKEN_PROGRAM = 'TokenkegQfeZyiNwAJbNbGKPFXCWuBvf9Ss623VQ5DA' as Address
+export const ASSOCIATED_TOKEN_PROGRAM = 'ATokenGPvbdGVxr1b2hvZbsiqW5xWH25efTNsLJA8knL' as Address
+const TOKEN_2022_PROGRAM = 'TokenzQdBNbLqP5VEhdkAS6EPFLC1PHnBqCXEpPxuEb'
+
+const MINT = { size: 82, decimalsAt: 44, isInitializedAt: 45 }
+const CREATE_IDEMPOTENT = 1
+
+export async function decimalsOf(rpc: Rpc, mint: Address): Promise<number> {
+  // One byte more shows whether the account is longer than a mint.
+  const [account] = await rpc.accounts([mint], 'confirmed', MINT.size + 1)
+  if (account?.owner === TOKEN_2022_PROGRAM)
+    throw new Error('tokenAddress belongs to Token-2022, which is not supported. Use a mint of the SPL Token program.')
+  if (account?.owner !== TOKEN_PROGRAM || account.data.length !== MINT.size || account.data[MINT.isInitializedAt] !== 1)
+    throw new Error('tokenAddress is no mint of the SPL Token program.')
+  return account.data.readUInt8(MINT.decimalsAt)
+}
+
+/** The holder's associated token account. */
+export async function tokenAccountOf(sdk: Sdk, holder: Address, mint: Address): Promise<Address> {
+  const seeds = [holder, TOKEN_PROGRAM, mint].map(bytesOf)
+  return (await sdk.getProgramDerivedAddress({ programAddress: ASSOCIATED_TOKEN_PROGRAM, seeds }))[0]
+}
+
+/** Makes the holder's associated token account at its own cost, unless it is there. */
+export function ensureTokenAccount(account: Address, holder: Address, mint: Address): Instruction {
+  const accounts = [
+    writesAndSigns(holder),
+    writes(account),
+    ...[holder, mint, SYSTEM_PROGRAM, TOKEN_PROGRAM].map(reads),
+  ]
+  return instruction(ASSOCIATED_TOKEN_PROGRAM, accounts, Buffer.of(CREATE_IDEMPOTENT))
+}

@@ -1,0 +1,7 @@
+import { testCrashes } from '../../settlement/channels/provider-suite.js'
+import { startCluster } from './cluster.js'
+
+describe('Solana channels', function () {
+  this.timeout(120_000)
+  testCrashes(startCluster)
+})
