@@ -42,7 +42,7 @@ export const BUILT_INS: BuiltIns = {
     redis: 'stores/redis/index.js',
   },
 
-  chain: { evm: 'plugins/evm/index.js', solana: 'plugins/solana/index.js' },
+  chain: { evm: 'plugins/evm/index.js', mina: 'plugins/mina/index.js', solana: 'plugins/solana/index.js' },
 
   // In pipeline order: a packet meets them from the top down, on its way in and again on its way out.
   middleware: {
