@@ -54,7 +54,9 @@ const channelOptions = option.object({
 
 /** Its other keys are the provider's. */
 export const chainSchema = z.looseObject({
-  chainType: pathOrName('name or path').describe('`evm`, or a module. Its own options go beside this one.'),
+  chainType: pathOrName('name or path').describe(
+    '`evm`, `mina`, `solana`, or a module. Its own options go beside this one.',
+  ),
   chainId: chainId.describe("What an account's `chain` names."),
   assetCode: option
     .text()
