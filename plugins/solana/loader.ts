@@ -49,6 +49,7 @@ async function fillBuffer(sender: Sender, buffer: Address): Promise<void> {
     const instructions = [instruction(LOADER, [writes(buffer), signs(sender.address)], ...data)]
     writing.push(sender.send({ name: 'the upload', instructions }))
   }
+  // Even after a failure, so that none is under way when the buffer is closed.
   await Promise.allSettled(writing)
   await Promise.all(writing)
 }

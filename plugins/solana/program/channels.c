@@ -157,7 +157,8 @@ SHARED void refund(const Input *input, Account *payer, Account *payer_tokens) {
   Seeds seeds;
   channel_seeds(channel_in(input), &seeds);
   transfer_tokens(vault, payer_tokens, tokens_in(vault)->amount, input->accounts[CHANNEL], &seeds);
-  close_tokens(vault, payer, input->accounts[CHANNEL], &seeds);
+  // A call cannot credit a payer that has since become a program. Only the vault's rent is lost.
+  if (is_wallet(payer)) close_tokens(vault, payer, input->accounts[CHANNEL], &seeds);
 }
 
 static Result open(const Input *input, const OpenArguments *arguments) {
@@ -252,8 +253,8 @@ static Result close(const Input *input, const u64 *amount) {
   if (*amount > channel->redeemed) TRY(pay_out(input, *amount));
 
   // A failed call cannot be caught, and nothing that the payer does to its accounts may undo the payout.
-  bool can_refund = is_wallet(payer) && check_vault_tokens(input) == Ok &&
-                    check_tokens(payer_tokens, &channel->mint, &channel->payer) == Ok;
+  bool can_refund =
+      check_vault_tokens(input) == Ok && check_tokens(payer_tokens, &channel->mint, &channel->payer) == Ok;
   if (can_refund) refund(input, payer, payer_tokens);
   else channel->state = REFUND_HELD;
   return Ok;

@@ -313,7 +313,6 @@ describe('the Solana program', () => {
       'has given its token account away': (account) =>
         ledger.tokenCall('setAuthority', [writes(account)], payer, Buffer.of(2, 1), bytesOf(stranger.address)),
       'has no token account': (account) => ledger.put(account, SYSTEM_PROGRAM, Buffer.alloc(0), 0n),
-      'is no longer a wallet': () => ledger.put(payer.address, MEMO_PROGRAM, Buffer.alloc(1000)),
     }
     for (const [description, obstruct] of Object.entries(obstacles)) {
       it(`pays it, and holds the refund, if the payer ${description}`, async () => {
@@ -327,6 +326,18 @@ describe('the Solana program', () => {
         await run(reclaim)
         await refused(reclaim, 'NotReclaimable')
         assert.equal(ledger.tokensIn(spare), FUNDS - 400n)
+      })
+    }
+
+    const transformations = {
+      'a program': () => ledger.addProgram(payer.address),
+      'ten megabytes of data': () => ledger.put(payer.address, MEMO_PROGRAM, Buffer.alloc(10 * 1024 * 1024)),
+    }
+    for (const [description, transform] of Object.entries(transformations)) {
+      it(`pays both sides if the payer has become ${description}`, async () => {
+        await transform()
+        await run(steps.close())
+        assert.deepEqual(await balances(), [FUNDS - 400n, 400n, 0n])
       })
     }
 
