@@ -37,7 +37,7 @@ export function surviveExtensionFaults(log: Logger): void {
     if (isOurFault(error)) void exit(1)
   })
   // A closed pipe or a full disk under the log is no reason to stop forwarding.
-  process.stdout.on('error', () => undefined)
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined)
 }
 
 /**

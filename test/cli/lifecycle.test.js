@@ -30,6 +30,7 @@ describe('the life of the process', () => {
     const { listening, dialling } = await btpLink()
     const running = await startProcess({ accounts: { bob: child(listening) } })
     running.child.stdout.destroy()
+    running.child.stderr.destroy()
 
     const bob = btpPeer(dialling)
     await bob.connect()

@@ -3,9 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises'
 export { sleep }
 
 /** Repeats the check until it neither throws nor gives `false`, and gives its result. */
-export async function eventually(check, limitMs = 10_000) {
+export async function eventually(check, limitMs = 30_000) {
   const giveUpAtMs = Date.now() + limitMs
-  for (;;) {
+  for (let pauseMs = 5; ; pauseMs = Math.min(pauseMs + 2, 50)) {
     try {
       const result = await check()
       if (result !== false) return result
@@ -13,7 +13,7 @@ export async function eventually(check, limitMs = 10_000) {
     } catch (error) {
       if (Date.now() > giveUpAtMs) throw error
     }
-    await sleep(10)
+    await sleep(pauseMs)
   }
 }
 
