@@ -1,9 +1,11 @@
-import type { AccountMeta, Address, Instruction } from '@solana/kit'
+import type { AccountMeta, Address, Instruction, ProgramDerivedAddress } from '@solana/kit'
 import type { Claim } from '../../src/kit/index.js'
+import { findAddress } from './addresses.js'
 import type { Channel } from './channel.js'
 import { checkSignature, instruction, reads, signs, writes, writesAndSigns } from './instructions.js'
+import type { Account } from './rpc.js'
 import type { Sdk } from './sdk.js'
-import { ensureTokenAccount, TOKEN_PROGRAM, tokenAccountOf } from './token.js'
+import { ensureTokenAccount, findTokenAccount, heldSolelyBy, TOKEN_PROGRAM, tokenAccountOf } from './token.js'
 import { bytesOf, readBase58, SYSTEM_PROGRAM, u64 } from './values.js'
 
 const INSTRUCTIONS_SYSVAR = 'Sysvar1nstructions1111111111111111111111111' as Address
@@ -35,8 +37,30 @@ export class ChannelProgram {
     return Buffer.concat([Buffer.from('SwitchyardClaim1'), ...addresses, u64(amount)])
   }
 
-  idOf({ payee, token, salt }: Opening): Promise<Address> {
-    return this.#derive('channel', ...[this.caller, payee, token, this.cluster].map(bytesOf), salt)
+  async idOf(opening: Opening): Promise<Address> {
+    return (await this.#findChannel(this.caller, opening))[0]
+  }
+
+  async vaultOf(id: Address): Promise<Address> {
+    return (await this.#findVault(id))[0]
+  }
+
+  /**
+   * Whether the program would pay the claims that `verify` accepts, up to the deposit. That it owns the account is no
+   * proof: its deployer may have run other code at its address first, which could write any channel and any vault.
+   */
+  async honours(channel: Channel, vault: Account | null | undefined): Promise<boolean> {
+    const { id, payer, token, cluster, bumps, deposit, redeemed, status } = channel
+    if (cluster !== this.cluster) return false
+    const found = await Promise.all([
+      this.#findChannel(payer, channel),
+      this.#findVault(id),
+      findTokenAccount(this.sdk, payer, token),
+    ])
+    if (found[0][0] !== id || found.some(([, bump], index) => bump !== bumps[index])) return false
+    if (status === 'closed') return true
+    const balance = heldSolelyBy(id, token, vault)
+    return balance !== undefined && balance >= deposit - redeemed
   }
 
   async open(opening: Opening, amount: bigint, disputeSeconds: number): Promise<Instruction[]> {
@@ -82,12 +106,17 @@ export class ChannelProgram {
   }
 
   async #commonAccounts({ id, token }: Target): Promise<AccountMeta[]> {
-    const [vault, ours] = [await this.#derive('vault', bytesOf(id)), await tokenAccountOf(this.sdk, this.caller, token)]
+    const [vault, ours] = [await this.vaultOf(id), await tokenAccountOf(this.sdk, this.caller, token)]
     return [writesAndSigns(this.caller), writes(id), writes(vault), writes(ours), reads(TOKEN_PROGRAM)]
   }
 
-  async #derive(...seeds: (string | Buffer)[]): Promise<Address> {
-    return (await this.sdk.getProgramDerivedAddress({ programAddress: this.address, seeds }))[0]
+  #findChannel(payer: Address, { payee, token, salt }: Opening): Promise<ProgramDerivedAddress> {
+    const parties = [payer, payee, token, this.cluster].map(bytesOf)
+    return findAddress(this.sdk, this.address, [Buffer.from('channel'), ...parties, salt])
+  }
+
+  #findVault(id: Address): Promise<ProgramDerivedAddress> {
+    return findAddress(this.sdk, this.address, [Buffer.from('vault'), bytesOf(id)])
   }
 
   #step(step: Step, accounts: AccountMeta[], ...data: Buffer[]): Instruction {

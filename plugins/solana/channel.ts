@@ -10,11 +10,13 @@ const AT = {
   payee: 32,
   mint: 64,
   cluster: 96,
+  salt: 128,
   deposit: 160,
   redeemed: 168,
   reclaimableAt: 176,
   disputeSeconds: 184,
   state: 188,
+  bumps: 189,
 }
 const STATES = [undefined, 'open', 'closing', 'refundHeld', 'closed'] as const
 const CLOCK_TIME_AT = 32
@@ -25,6 +27,9 @@ export interface Channel extends ChannelView {
   readonly token: Address
   /** The genesis hash that its claims have to name. */
   readonly cluster: string
+  readonly salt: Buffer
+  /** With which the program derives the channel, its vault and the payer's token account. */
+  readonly bumps: Buffer
   readonly isRefundHeld: boolean
 }
 
@@ -40,6 +45,8 @@ export function decodeChannel(sdk: Sdk, id: Address, data: Buffer, clock: Buffer
     payee: addressAt(AT.payee),
     token: addressAt(AT.mint),
     cluster: addressAt(AT.cluster),
+    salt: data.subarray(AT.salt, AT.deposit),
+    bumps: data.subarray(AT.bumps),
     deposit: data.readBigUInt64LE(AT.deposit),
     redeemed: data.readBigUInt64LE(AT.redeemed),
     disputeSeconds: data.readUInt32LE(AT.disputeSeconds),

@@ -151,8 +151,14 @@ export default class SolanaProvider implements ChainProvider {
     return this.#take('redeem', claim.channelId, (program, channel) => program.redeem(channel, claim))
   }
 
-  close(channelId: string, claim: Claim | undefined): Promise<void> {
-    return this.#take('close', channelId, (program, channel) => program.close(channel, claim))
+  async close(channelId: string, claim: Claim | undefined): Promise<void> {
+    try {
+      await this.#take('close', channelId, (program, channel) => program.close(channel, claim))
+    } catch (error) {
+      // A close writes to the payer's accounts, which the runtime may refuse. A redemption names none of them.
+      if (claim !== undefined) await this.redeem(claim).catch(() => undefined)
+      throw error
+    }
   }
 
   async #reachCluster(): Promise<Wallet> {
@@ -174,12 +180,12 @@ export default class SolanaProvider implements ChainProvider {
     const { sdk, program } = this.#connected()
     const id = parseAddress(channelId)
     if (id === undefined) return undefined
-    const [account, clock] = await this.#rpc.accounts([id, CLOCK_SYSVAR], commitment, MAX_READ_BYTES)
+    const addresses = [id, await program.vaultOf(id), CLOCK_SYSVAR]
+    const [account, vault, clock] = await this.#rpc.accounts(addresses, commitment, MAX_READ_BYTES)
     if (account?.owner !== program.address) return undefined
     if (!clock) throw new Error("the chain's node does not give the time.")
     const channel = decodeChannel(sdk, id, account.data, clock.data)
-    // The program would not pay the claims that `verify` accepts.
-    return channel?.cluster === program.cluster ? channel : undefined
+    return channel && (await program.honours(channel, vault)) ? channel : undefined
   }
 
   async #take(

@@ -6,6 +6,7 @@ import { ChannelProgram } from '#built/plugins/solana/channel-program.js'
 import { PROGRAM } from '#built/plugins/solana/compiled.js'
 import { verifyStrictly } from '#built/plugins/solana/ed25519.js'
 import { writes } from '#built/plugins/solana/instructions.js'
+import { TOKEN_PROGRAM } from '#built/plugins/solana/token.js'
 import { bytesOf, readBase58, SYSTEM_PROGRAM } from '#built/plugins/solana/values.js'
 import { testCalls } from '../../settlement/channels/provider-suite.js'
 import { FUNDS, party, providerFor } from '../../settlement/channels/provider-suite/parties.js'
@@ -141,6 +142,47 @@ describe('the Solana provider', function () {
         chain.ledger.put(randomAddress(), chain.programId, Buffer.alloc(data.length)),
       ])
         assert.equal(await payee.provider.read(id, 'latest'), undefined)
+    })
+
+    it('sees no channel that earlier code at the address of the program could have forged', async () => {
+      const { ledger } = chain
+      const id = await payer.open(payee)
+      await payee.provider.redeem(await payer.claim(id, 100n))
+      const vault = await programOn(chain.node.genesisHash).vaultOf(id)
+      const flipped = (offset) => (data) => data.with(offset, data[offset] ^ 1)
+      const forgeries = {
+        'a deposit that the vault lacks': [id, flipped(160)],
+        'terms of another address': [id, flipped(128)],
+        "the channel's bump": [id, flipped(189)],
+        "the vault's bump": [id, flipped(190)],
+        "the refund's bump": [id, flipped(191)],
+        'a vault in another token': [vault, flipped(0)],
+        "someone else's vault": [vault, flipped(32)],
+        'a delegate': [vault, flipped(72)],
+        'a close authority': [vault, flipped(129)],
+        'a vault that is no token account': [vault, (data) => data.subarray(0, -1)],
+        'a vault of another program': [vault, (data) => data, chain.programId],
+      }
+      for (const [description, [address, forge, owner]] of Object.entries(forgeries)) {
+        const { programAddress, data } = ledger.account(address)
+        ledger.put(address, owner ?? programAddress, forge(data))
+        assert.equal(await payee.provider.read(id, 'latest'), undefined, description)
+        ledger.put(address, programAddress, data)
+      }
+      ledger.mintTo(vault, chain.mint, 7n)
+      ledger.setFrozen(vault, chain.mint, true)
+      assert.equal((await payee.provider.read(id, 'latest')).deposit, 1000n)
+    })
+
+    it("redeems the claim if the payer's accounts keep a close from running", async () => {
+      const { ledger } = chain
+      const id = await payer.open(payee)
+      const vault = await programOn(chain.node.genesisHash).vaultOf(id)
+      // As after a rise in rent: what the vault gives back is too little for the payer's emptied wallet to exist.
+      ledger.put(vault, TOKEN_PROGRAM, ledger.account(vault).data, 1000n)
+      ledger.put(payer.address, SYSTEM_PROGRAM, Buffer.alloc(0), 0n)
+      await assert.rejects(payee.provider.close(id, await payer.claim(id, 400n)), /refuses close/)
+      assert.deepEqual(await gains(), [-1000n, 400n])
     })
 
     it('counts a deposit before finality only if it is told to', async () => {
