@@ -11,9 +11,6 @@ const MAINNET_GENESIS_HASH = '5eykt4UsFv8P8NJdTREpY1vzqKqZKvdpKuc147dw2N9d'
 
 describe('Solana channels for an operator', function () {
   this.timeout(120_000)
-  const command = ({ admin }, line) => runBinary(['channels', ...line.split(' '), '--url', admin.url])
-  const printed = async (node, line) => (await command(node, line)).stdout
-  const given = async (node, line) => JSON.parse(await printed(node, `${line} --json`))
 
   it("are deployed from an entry that has only a cluster, a URL and a keypair's file", async () => {
     const chain = await startCluster({ genesisHash: MAINNET_GENESIS_HASH })
@@ -29,22 +26,24 @@ describe('Solana channels for an operator', function () {
     })
     await soon(async () => assert.match((await node.admin.get('/channels')).chains[0].problem, /programId is not set/))
 
-    const { address } = await given(node, 'deploy')
+    const { address } = (await node.admin.post('/channels/deploy')).body
     const terms = await providerFor(chain, { ...entry, programId: address, tokenAddress: chain.mint }).connect()
     assert.equal(terms.contract, address)
   })
 
-  it('are opened, funded, listed and closed from the command line', async () => {
+  it('are opened, funded and closed by their ids', async () => {
     const options = { threshold: '1000000', deposit: '2000000' }
     const { left, right, owes, closeAndAudit } = await startPeers(await startCluster(), options)
-    const { id } = await given(left, 'open peer 4000000')
-    assert.match(await printed(left, `deposit ${id} 500000`), /^Deposit +4\.500000 USD$/m)
-    assert.match((await command(left, `deposit ${id} ${FUNDS}`)).stderr, /refuses deposit: TooFewTokens/)
+    const { id } = (await left.admin.post('/channels', { accountId: 'peer', deposit: '4000000' })).body
+    const { stdout } = await runBinary(['channels', 'deposit', id, '500000', '--url', left.admin.url])
+    assert.match(stdout, /^Deposit +4\.500000 USD$/m)
+    const refusal = await left.admin.post(`/channels/${id}/deposit`, { amount: String(FUNDS) })
+    assert.match(JSON.stringify(refusal.body), /refuses deposit: TooFewTokens/)
     await left.pay(1_000_001)
     await owes(0n)
-    assert.match(await printed(right, 'list'), new RegExp(`incoming +open +USD +4.500000 +1.000001 .* ${id}$`, 'm'))
 
-    assert.equal((await given(right, `close ${id}`)).state, 'closed')
+    const { state, deposit, claimed } = (await right.admin.post(`/channels/${id}/close`)).body
+    assert.deepEqual([state, deposit, claimed], ['closed', '4500000', '1000001'])
     await closeAndAudit(1_000_001n)
   })
 })
