@@ -91,6 +91,7 @@ describe('onion addresses', () => {
       { localDelivery: { handlerUrl: 'http://app.onion', ...USD } },
       { store: 'redis', storeConfig: { url: 'redis://books.onion' } },
       { transport: { type: 'socks5', socksUrl: 'socks5h://proxy.anon' } },
+      ...['publicHost', 'adminApiHost', 'settlementApiHost', 'clusterHost'].map((name) => ({ [name]: KEY_NAME })),
     ]) {
       const faults = faultsOf(() => parseConfig({ ilpAddress: 'test.a', transport: through(1), ...options }))
       assert.match(faults.join('\n'), /cannot be an onion address/)

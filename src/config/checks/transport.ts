@@ -10,6 +10,8 @@ const LOOPBACK = /^(localhost|127(\.\d{1,3}){3}|\[::1\])$/i
 const NOT_DIALLED = ['callbackUrl', 'identityProviderUrl']
 const THROUGH_TRANSPORT = ['accounts', 'backendConfig', 'chainProviders', 'openPayments']
 const ALWAYS_DIRECT = ['localDelivery', 'storeConfig']
+/** Names to listen on, which the system resolves. The other instances of a cluster also dial the last directly. */
+const OWN_HOSTS = ['publicHost', 'adminApiHost', 'settlementApiHost', 'clusterHost']
 
 /** Goes by the values, since every plugin, backend and chain has its own names for what it dials. */
 function* onionUrlsIn(value: unknown, path: OptionPath): Iterable<OptionPath> {
@@ -36,6 +38,11 @@ export function* checkTransport({ transport }: ConfigOutline, options: object): 
   for (const name of [...ALWAYS_DIRECT, 'transport']) {
     for (const path of onionUrlsIn(given[name], [name]))
       yield { path, message: 'cannot be an onion address, since it is never dialled through the proxy.' }
+  }
+  for (const name of OWN_HOSTS) {
+    const host = given[name]
+    if (typeof host === 'string' && isOnionHost(host.trim()))
+      yield { path: [name], message: 'cannot be an onion address, since it would be put to the DNS.' }
   }
 
   const faults = [
