@@ -1,27 +1,27 @@
 // Whoever creates an account can give it any state and any permissions, without a proof. So nothing is taken on trust.
 import { isDeepStrictEqual } from 'node:util'
 import { addressOf } from './keys.js'
+import type { Protocol } from './networks.js'
 import type { Account } from './node.js'
 
 /** Only our circuits can move the money or the state, and the key that created the account can do nothing. */
-export const PERMISSIONS = {
-  editState: 'Proof',
-  send: 'Proof',
-  access: 'None',
-  receive: 'None',
-  setDelegate: 'Impossible',
-  setPermissions: 'Impossible',
-  // The protocol lets this lapse when a hard fork changes the version.
-  setVerificationKey: { auth: 'Impossible', txnVersion: '3' },
-  setZkappUri: 'Impossible',
-  editActionState: 'Impossible',
-  setTokenSymbol: 'Impossible',
-  incrementNonce: 'Impossible',
-  setVotingFor: 'Impossible',
-  setTiming: 'Impossible',
-} as const
-
-const STATE_FIELDS = 8
+export const permissionsAt = (txnVersion: string) =>
+  ({
+    editState: 'Proof',
+    send: 'Proof',
+    access: 'None',
+    receive: 'None',
+    setDelegate: 'Impossible',
+    setPermissions: 'Impossible',
+    // The protocol lets this lapse when a hard fork changes the version.
+    setVerificationKey: { auth: 'Impossible', txnVersion },
+    setZkappUri: 'Impossible',
+    editActionState: 'Impossible',
+    setTokenSymbol: 'Impossible',
+    incrementNonce: 'Impossible',
+    setVotingFor: 'Impossible',
+    setTiming: 'Impossible',
+  }) as const
 
 export interface ChannelState {
   /** Stands for the network and the verification key. Every claim signs it. */
@@ -43,6 +43,7 @@ export interface Channel extends ChannelState {
 }
 
 export interface Contract {
+  readonly protocol: Protocol
   readonly verificationKeyHash: string
   readonly domain: bigint
 }
@@ -55,9 +56,10 @@ export const depositOf = ({ balance, redeemed, refunded }: Channel): bigint => b
  */
 export function channelIn(account: Account | null, contract: Contract): Channel | undefined {
   if (account?.verificationKey?.hash !== contract.verificationKeyHash) return undefined
+  const { transactionVersion, stateFields } = contract.protocol
   const isVesting = Object.values(account.timing).some((value) => value !== null)
-  if (isVesting || !isDeepStrictEqual(account.permissions, PERMISSIONS)) return undefined
-  if (account.zkappState?.length !== STATE_FIELDS) return undefined
+  if (isVesting || !isDeepStrictEqual(account.permissions, permissionsAt(transactionVersion))) return undefined
+  if (account.zkappState?.length !== stateFields) return undefined
 
   const [domain, payer = 0n, payee = 0n, terms = 0n, redeemed = 0n, refunded = 0n, reclaimableAt = 0n, closed = 0n] =
     account.zkappState

@@ -12,7 +12,7 @@ import {
 import { type Channel, channelIn, type Contract, depositOf } from './account.js'
 import { domainOf, isSignedBy, messageOf } from './claims.js'
 import { isAddress, privateKeyFrom } from './keys.js'
-import { isPastBerkeley, networkOf } from './networks.js'
+import { networkOf, requireFit } from './networks.js'
 import { MinaNode } from './node.js'
 import { type MinaOptions, OPTIONS } from './options.js'
 import { ProverProcess } from './prover-process.js'
@@ -72,16 +72,15 @@ export default class MinaProvider implements ChainProvider {
     const signer = await loadSigner(networkOf(options.chainId))
     const { chainId, creationFee, slotMs } = await node.network()
     if (chainId !== options.chainId) throw new Error(`graphqlUrl leads to ${chainId}, not to ${options.chainId}.`)
-    if (isPastBerkeley(chainId, slotMs))
-      throw new Error(`${chainId} has had the Mesa upgrade, and refuses the transactions of o1js 2.15.`)
     // Before any claim is credited, since a payee that cannot prove could not redeem it.
-    const verificationKeyHash = await this.#prover.start()
+    const { protocol, verificationKeyHash } = await this.#prover.start()
+    requireFit(protocol, chainId, slotMs)
 
     const address = signer.derivePublicKey(options.keyId)
     const [log, stopped] = [this.services.log, this.#stopping.signal]
     const sender = this.#connection?.sender ?? new Sender({ node, maker: this.#prover, address, options, log, stopped })
     const domain = domainOf(chainId, verificationKeyHash)
-    this.#connection = { signer, sender, address, creationFee, slotMs, verificationKeyHash, domain }
+    this.#connection = { signer, sender, address, creationFee, slotMs, protocol, verificationKeyHash, domain }
     return { address, contract: verificationKeyHash, token: MINA.assetCode, scale: MINA.assetScale, coin: MINA }
   }
 

@@ -2,7 +2,7 @@
 import { Worker } from 'node:worker_threads'
 import { describeError } from '../../src/kit/index.js'
 import type { Network } from './networks.js'
-import type { Answer, Call } from './prover-process.js'
+import { type Answer, type Call, reportOf } from './prover-process.js'
 import type { TransactionMaker } from './prover.js'
 
 // On a thread of its own, since a proof keeps this one from noticing that the connector has gone.
@@ -15,10 +15,10 @@ let maker: TransactionMaker | undefined
 async function start(network: Network): Promise<string> {
   const { setBackend } = await import('o1js')
   setBackend('native')
-  const { compileFor, transactionMaker } = await import('./transactions.js')
+  const { compileFor, transactionMaker, transactionVersion } = await import('./transactions.js')
   const { verificationKey } = await compileFor(network)
   maker = await transactionMaker(network, verificationKey)
-  return verificationKey.hash.toString()
+  return reportOf(transactionVersion(), verificationKey.hash.toString())
 }
 
 async function run(call: Call): Promise<string> {

@@ -1,7 +1,7 @@
 import { type ChildProcess, fork } from 'node:child_process'
 import { type Logger, Turns } from '../../src/kit/index.js'
-import { type Network, VERIFICATION_KEY_HASHES } from './networks.js'
-import type { Prover, Signing, Step } from './prover.js'
+import { type Network, type Protocol, PROTOCOLS } from './networks.js'
+import type { Compiled, Prover, Signing, Step } from './prover.js'
 
 /** Many times what compiling takes on a small machine. */
 const CALL_TIMEOUT_MS = 600_000
@@ -12,6 +12,10 @@ export type Call =
   | { readonly method: 'sign'; readonly transaction: string; readonly signing: Signing }
 
 export type Answer = { readonly result: string } | { readonly error: string }
+
+/** The answer to `start`. */
+export const reportOf = (transactionVersion: string, verificationKeyHash: string): string =>
+  `transaction version ${transactionVersion} and verification key ${verificationKeyHash}`
 
 /** One life of the process. */
 class Life {
@@ -70,6 +74,8 @@ class Life {
 export class ProverProcess implements Prover {
   readonly #turns = new Turns()
   #life: Life | undefined
+  /** That of the first process. A later one loads whichever o1js is installed by then. */
+  #protocol: Protocol | undefined
   /** Why no further process is to be started. */
   #refusal: string | undefined
 
@@ -78,9 +84,9 @@ export class ProverProcess implements Prover {
     private readonly log: Logger,
   ) {}
 
-  async start(): Promise<string> {
-    await this.#turns.take('', () => this.#living())
-    return VERIFICATION_KEY_HASHES[this.network]
+  async start(): Promise<Compiled> {
+    const { protocol } = await this.#turns.take('', () => this.#living())
+    return { protocol, verificationKeyHash: protocol.verificationKeyHashes[this.network] }
   }
 
   prove(step: Step): Promise<string> {
@@ -97,19 +103,28 @@ export class ProverProcess implements Prover {
   }
 
   #call(call: Call): Promise<string> {
-    return this.#turns.take('', async () => (await this.#living()).call(call))
+    return this.#turns.take('', async () => (await this.#living()).life.call(call))
   }
 
-  async #living(): Promise<Life> {
+  async #living(): Promise<{ life: Life; protocol: Protocol }> {
     if (this.#refusal !== undefined) throw new Error(this.#refusal)
-    if (this.#life?.hasEnded === false) return this.#life
+    if (this.#life?.hasEnded === false && this.#protocol) return { life: this.#life, protocol: this.#protocol }
     if (this.#life === undefined) this.log.info('compiling the zkApp, which may take a minute.')
     else this.log.warn('the prover has ended. Starting another.')
 
     const life = (this.#life = new Life())
-    const hash = await life.call({ method: 'start', network: this.network })
-    if (hash === VERIFICATION_KEY_HASHES[this.network]) return life
-    this.#refusal = `this o1js compiles the zkApp to another verification key, ${hash}. Try: npm install o1js@2.15.0`
+    const report = await life.call({ method: 'start', network: this.network })
+    const candidates = this.#protocol ? [this.#protocol] : PROTOCOLS
+    const protocol = candidates.find(
+      ({ transactionVersion, verificationKeyHashes }) =>
+        report === reportOf(transactionVersion, verificationKeyHashes[this.network]),
+    )
+    if (protocol !== undefined) {
+      this.#protocol = protocol
+      return { life, protocol }
+    }
+    const wanted = candidates.map(({ name, o1js }) => `o1js@${o1js} for ${name}`).join(' or ')
+    this.#refusal = `this o1js compiles the zkApp to ${report}. Install ${wanted}, and restart.`
     await life.kill()
     throw new Error(this.#refusal)
   }

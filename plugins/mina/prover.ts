@@ -1,4 +1,5 @@
 import type { ChannelState } from './account.js'
+import type { Protocol } from './networks.js'
 
 /** What one transaction does to a channel. `state` is the state before it, and for `open` the first. */
 export type Step = { readonly channelId: string; readonly state: ChannelState } & (
@@ -25,9 +26,15 @@ export interface TransactionMaker {
   sign(transaction: string, signing: Signing): Promise<string>
 }
 
+/** What a prover's transactions and proofs are for. */
+export interface Compiled {
+  readonly protocol: Protocol
+  readonly verificationKeyHash: string
+}
+
 export interface Prover extends TransactionMaker {
-  /** Resolves once it can prove, with the hash of the verification key that its proofs are for. */
-  start(): Promise<string>
+  /** Resolves once it can prove. */
+  start(): Promise<Compiled>
   /** Makes the calls that are under way fail. */
   stop(): Promise<void>
 }

@@ -1,6 +1,18 @@
 // Loads all of o1js, so only the prover's process imports it.
-import { AccountUpdate, Cache, type Field, Mina, Permissions, PublicKey, Signature, Types, UInt32, UInt64 } from 'o1js'
-import { PERMISSIONS } from './account.js'
+import {
+  AccountUpdate,
+  Cache,
+  type Field,
+  Mina,
+  Permissions,
+  PublicKey,
+  Signature,
+  TransactionVersion,
+  Types,
+  UInt32,
+  UInt64,
+} from 'o1js'
+import { permissionsAt } from './account.js'
 import type { Network } from './networks.js'
 import type { Step, TransactionMaker } from './prover.js'
 import { loadSigner } from './signer.js'
@@ -14,6 +26,9 @@ interface VerificationKey {
 /** For a close that pays nothing. */
 const NO_SIGNATURE = Signature.fromValue({ r: 1n, s: 1n })
 
+/** That of the installed o1js. */
+export const transactionVersion = (): string => TransactionVersion.current().toString()
+
 async function addUpdates(step: Step, verificationKey: VerificationKey): Promise<void> {
   const address = PublicKey.fromBase58(step.channelId)
   const state = provableState(step.state)
@@ -26,7 +41,7 @@ async function addUpdates(step: Step, verificationKey: VerificationKey): Promise
       channel.balance.addInPlace(UInt64.from(step.amount))
       channel.account.verificationKey.set(verificationKey)
       channel.account.permissions.set({
-        ...Permissions.fromJSON(PERMISSIONS),
+        ...Permissions.fromJSON(permissionsAt(transactionVersion())),
         setVerificationKey: Permissions.VerificationKey.impossibleDuringCurrentVersion(),
       })
       writeState(channel, state)

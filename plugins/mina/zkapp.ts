@@ -44,7 +44,7 @@ export const provableState = (state: ChannelState): State =>
     payee: PublicKey.fromBase58(state.payee),
   })
 
-/** The account's eight fields, in order. `channelIn` of account.ts reads them back. */
+/** The account's first eight fields, in order. `channelIn` of account.ts reads them back. */
 const PARTS = ['domain', 'payer', 'payee', 'terms', 'redeemed', 'refunded', 'reclaimableAt', 'isClosed'] as const
 type Part = (typeof PARTS)[number]
 
@@ -83,6 +83,12 @@ export function signedBy(signer: PublicKey): AccountUpdate {
   return update
 }
 
+/** o1js 3 wraps the update in an option, and o1js 2 does not. */
+function updateIf(condition: Bool, address: PublicKey): AccountUpdate {
+  const made = AccountUpdate.createIf(condition, address) as AccountUpdate | { value: AccountUpdate }
+  return made instanceof AccountUpdate ? made : made.value
+}
+
 /**
  * One one-way channel in MINA. Its deposit is the account's balance and what has left it, so a deposit is a plain
  * transfer, and a claim above the deposit fails as an overdraft.
@@ -99,7 +105,7 @@ export class PaymentChannel extends SmartContract {
   close(state: State, amount: UInt64, signature: Signature, refund: UInt64): Promise<void> {
     this.payOut(state, amount, signature)
     this.balance.subInPlace(refund)
-    AccountUpdate.createIf(refund.equals(UInt64.zero).not(), state.payer).balance.addInPlace(refund)
+    updateIf(refund.equals(UInt64.zero).not(), state.payer).balance.addInPlace(refund)
     writeState(this.self, { ...state, refunded: refund, isClosed: Bool(true) }, ['refunded', 'isClosed'])
     return Promise.resolve()
   }

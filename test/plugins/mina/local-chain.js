@@ -3,9 +3,9 @@ import { randomBytes } from 'node:crypto'
 import { fileURLToPath } from 'node:url'
 import { Field, Mina, VerificationKey } from 'o1js'
 import { privateKeyFrom } from '#built/plugins/mina/keys.js'
-import { VERIFICATION_KEY_HASHES } from '#built/plugins/mina/networks.js'
+import { PROTOCOLS } from '#built/plugins/mina/networks.js'
 import { loadSigner } from '#built/plugins/mina/signer.js'
-import { transactionMaker } from '#built/plugins/mina/transactions.js'
+import { transactionMaker, transactionVersion } from '#built/plugins/mina/transactions.js'
 import { PaymentChannel } from '#built/plugins/mina/zkapp.js'
 import { Turns } from '#built/src/kit/index.js'
 import { LocalNode, serveJson } from './local-node.js'
@@ -15,7 +15,9 @@ export const FEE = 10_000_000n
 /** For fees and new accounts. */
 const ALLOWANCE = 100_000_000_000n
 const CONFIRMATIONS = 5
-const OUR_HASH = VERIFICATION_KEY_HASHES.devnet
+/** That of the installed o1js. */
+export const PROTOCOL = PROTOCOLS.find((protocol) => protocol.transactionVersion === transactionVersion())
+const OUR_HASH = PROTOCOL.verificationKeyHashes.devnet
 const STEPS = ['open', 'deposit', 'redeem', 'close', 'requestClose', 'reclaim']
 
 export const signer = await loadSigner('devnet')
@@ -58,7 +60,7 @@ export async function startMina(settings) {
   const foreignParts = {
     contract: () => ({ verificationKeyHash: `${BigInt(OUR_HASH) + 1n}` }),
     async chain(key) {
-      const other = await startMina({ chainId: 'mina:devnet', slotMs: 180_000 })
+      const other = await startMina({ chainId: 'mina:devnet', slotMs: PROTOCOL.slotMs })
       other.node.fund(key, ALLOWANCE)
       return other.entry(key)
     },
@@ -83,6 +85,7 @@ export async function startMina(settings) {
       fee: `${FEE}`,
       inclusionSlots: 1,
       makerUrl,
+      protocolName: PROTOCOL.name,
       verificationKeyHash: OUR_HASH,
       ...(await foreignParts[variation.foreign]?.(key)),
     }),

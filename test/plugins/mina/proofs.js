@@ -3,20 +3,19 @@ import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { domainOf } from '#built/plugins/mina/claims.js'
 import MinaProvider from '#built/plugins/mina/index.js'
-import { VERIFICATION_KEY_HASHES } from '#built/plugins/mina/networks.js'
 import { ProverProcess } from '#built/plugins/mina/prover-process.js'
 import { DISPUTE_SECONDS, party } from '../../settlement/channels/provider-suite/parties.js'
 import { quietLog } from '../../support/btp.js'
 import { cleanUp } from '../../support/resources.js'
 import { watchChildren } from './children.js'
-import { applySigned, make, startMina } from './local-chain.js'
+import { applySigned, make, PROTOCOL, startMina } from './local-chain.js'
 
-const INCLUSION_SECONDS = 20 * 180
+const INCLUSION_SECONDS = (20 * PROTOCOL.slotMs) / 1000
 
 describe('Mina channels with proofs on', () => {
   it('opens, redeems, closes and reclaims, also after its prover has died', async () => {
     const children = watchChildren()
-    const proofless = await startMina({ chainId: 'mina:devnet', proofsEnabled: true, slotMs: 180_000 })
+    const proofless = await startMina({ chainId: 'mina:devnet', proofsEnabled: true, slotMs: PROTOCOL.slotMs })
     const chain = {
       ...proofless,
       Provider: MinaProvider,
@@ -25,11 +24,12 @@ describe('Mina channels with proofs on', () => {
     const [payer, payee] = await Promise.all([party(chain), party(chain)])
     const gains = () => Promise.all([payer.gain(), payee.gain()])
     const id = await payer.open(payee)
-    assert.equal(chain.node.account(id).zkapp.verificationKey.hash, VERIFICATION_KEY_HASHES.devnet)
+    assert.equal(chain.node.account(id).zkapp.verificationKey.hash, PROTOCOL.verificationKeyHashes.devnet)
 
     const claim = await payer.claim(id, 300n)
     const domain = domainOf('mina:devnet', payer.terms.contract)
-    const terms = { domain, payer: payer.address, payee: payee.address, disputeSlots: 20n }
+    const disputeSlots = BigInt((DISPUTE_SECONDS * 1000) / PROTOCOL.slotMs)
+    const terms = { domain, payer: payer.address, payee: payee.address, disputeSlots }
     const state = { ...terms, redeemed: 0n, refunded: 0n, reclaimableAt: 0n, isClosed: false }
     const unproved = await make('prove', [{ name: 'redeem', ...claim, state }])
     await assert.rejects(applySigned(chain.node, unproved, payee.key), /Invalid proof/)
@@ -54,6 +54,6 @@ describe('Mina channels with proofs on', () => {
   it("compiles to mainnet's verification key", async () => {
     const prover = new ProverProcess('mainnet', quietLog())
     cleanUp(() => prover.stop())
-    await assert.doesNotReject(prover.start())
+    assert.equal((await prover.start()).protocol, PROTOCOL)
   })
 })

@@ -1,11 +1,12 @@
 import assert from 'node:assert/strict'
 import { Permissions, PrivateKey, PublicKey } from 'o1js'
 import { addressOf, isAddress, isPrivateKey, pointOf } from '#built/plugins/mina/keys.js'
+import { PROTOCOLS } from '#built/plugins/mina/networks.js'
 import { signedBy } from '#built/plugins/mina/zkapp.js'
 import { FUNDS, party } from '../../settlement/channels/provider-suite/parties.js'
 import { rpcProxy } from '../../settlement/channels/provider-suite/proxies.js'
 import { deferred } from '../../support/waiting.js'
-import { applySigned, FEE, handMade, newKey, startMina } from './local-chain.js'
+import { applySigned, FEE, handMade, newKey, PROTOCOL, startMina } from './local-chain.js'
 
 /** What the provider does beyond the suite, because it is on Mina. */
 export function testProvider() {
@@ -42,7 +43,7 @@ export function testProvider() {
           .filter((name) => name !== 'setVerificationKey')
           .map((name) => (copy) => (copy.permissions[name] = 'Signature')),
         (copy) => (copy.permissions.setVerificationKey.auth = 'Signature'),
-        (copy) => (copy.permissions.setVerificationKey.txnVersion = '2'),
+        (copy) => (copy.permissions.setVerificationKey.txnVersion = `${PROTOCOL.transactionVersion - 1}`),
         (copy) => (copy.zkapp.verificationKey.hash = '1'),
         (copy) => (copy.zkapp = null),
         (copy) => Object.assign(copy.timing, { isTimed: true, initialMinimumBalance: '1000' }),
@@ -131,9 +132,33 @@ export function testProvider() {
       assert.deepEqual([deposit, disputeSeconds, chain.node.costsOf(payer.address)], [1005n, 360, FEE])
     })
 
+    it('connects to a public network only with the o1js that speaks its protocol', async () => {
+      const connect = async (protocolName, chainId, slotMs) =>
+        party(await startMina({ chainId, slotMs }), { options: { protocolName } })
+      await assert.rejects(connect('Berkeley', 'mina:mainnet', 90_000), /runs Mesa, .* Berkeley.* o1js@3\.1\.0$/)
+      await assert.rejects(connect('Mesa', 'mina:devnet', 180_000), /runs Berkeley, .* Mesa.* o1js@2\.15\.0$/)
+      await assert.rejects(connect('Mesa', 'mina:mainnet', 45_000), /protocol that we do not know/)
+      assert.equal((await connect('Mesa', 'mina:mainnet', 90_000)).terms.token, 'MINA')
+    })
+
+    it("sees a channel only in an account of its prover's protocol", async () => {
+      const other = PROTOCOLS.find((protocol) => protocol !== PROTOCOL)
+      const stranger = await party(chain, { options: { protocolName: other.name } })
+      const id = await payer.open(payee)
+      const deposits = () =>
+        Promise.all([payee, stranger].map(async ({ provider }) => (await provider.read(id, 'latest'))?.deposit))
+      assert.deepEqual(await deposits(), [1000n, undefined])
+
+      const { zkapp, permissions } = node.account(id)
+      zkapp.appState = Array.from({ length: other.stateFields }, (_, index) => zkapp.appState[index] ?? '0')
+      // As a hard fork leaves it: the payer's key can replace the verification key.
+      assert.deepEqual(await deposits(), [undefined, undefined])
+      permissions.setVerificationKey.txnVersion = other.transactionVersion
+      assert.deepEqual(await deposits(), [undefined, 1000n])
+    })
+
     it('names what is wrong with the node or the key', async () => {
       await assert.rejects(party(chain, { options: { chainId: 'mina:mainnet' } }), /leads to mina:testnet, not to/)
-      await assert.rejects(party(await startMina({ chainId: 'mina:mainnet', slotMs: 90_000 })), /Mesa upgrade/)
       await assert.rejects((await party(chain, { key: newKey() })).open(payee), /has no account yet/)
       await assert.rejects(payer.open(payee, FUNDS * 1000n), /too little MINA: open needs 1001010000000 nanomina/)
       await assert.rejects(payee.provider.open(await payer.provider.plan(payee.address), 1n, 1), /another key/)
