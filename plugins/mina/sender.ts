@@ -5,6 +5,8 @@ import type { MinaOptions } from './options.js'
 import type { Step, TransactionMaker } from './prover.js'
 
 const MAX_POLL_MS = 5000
+/** One with its refund, and one without. */
+const FEES_OF_A_CLOSE = 2n
 
 export interface Job {
   readonly name: Step['name']
@@ -58,9 +60,11 @@ export class Sender {
     if (Date.now() >= expiresAtMs) throw new Error(`${name} did not get its turn within transactionTimeout.`)
     const { nonce, balance } = await this.#ownAccount()
     const { step, isDone, drawn = 0n, cosigner } = await prepare()
-    const affordable = least(options.maxFee, balance.liquid - drawn)
+    // Deposits and fees come out of one balance, and a payee that cannot pay for a close loses its claims.
+    const reserve = drawn > 0n ? FEES_OF_A_CLOSE * options.maxFee : 0n
+    const affordable = least(options.maxFee, balance.liquid - drawn - reserve)
     if (affordable < options.fee)
-      throw new Error(`our address has too little MINA: ${name} needs ${drawn + options.fee} nanomina.`)
+      throw new Error(`our address has too little MINA: ${name} needs ${drawn + reserve + options.fee} nanomina.`)
 
     const transaction = await maker.prove(step)
     const keys = cosigner === undefined ? [options.keyId] : [cosigner, options.keyId]

@@ -85,6 +85,18 @@ export function testProvider() {
       assert.deepEqual([await payer.gain(), await statuses()], [-400n, ['closed', 'closed']])
     })
 
+    it('keeps the fees of a close out of what it deposits', async () => {
+      const incoming = await payer.open(payee)
+      const outgoing = await payee.open(payer)
+      const reserve = 4_000_000_000n
+      const spare = BigInt(node.account(payee.address).balance) - FEE - reserve
+      await assert.rejects(payee.provider.deposit(outgoing, 1000n, spare + 1n), /too little MINA/)
+      await assert.rejects(payee.open(payer, spare), /too little MINA/)
+      await payee.provider.deposit(outgoing, 1000n, spare)
+      await payee.provider.close(incoming, await payer.claim(incoming, 400n))
+      assert.equal(BigInt(node.account(payee.address).balance), reserve - FEE + 400n)
+    })
+
     it('does not count a block that has been undone as a confirmation', async () => {
       const { provider } = await party(chain, { key: payee.key, options: { confirmations: 3 } })
       const id = await payer.open(payee)
@@ -160,7 +172,7 @@ export function testProvider() {
     it('names what is wrong with the node or the key', async () => {
       await assert.rejects(party(chain, { options: { chainId: 'mina:mainnet' } }), /leads to mina:testnet, not to/)
       await assert.rejects((await party(chain, { key: newKey() })).open(payee), /has no account yet/)
-      await assert.rejects(payer.open(payee, FUNDS * 1000n), /too little MINA: open needs 1001010000000 nanomina/)
+      await assert.rejects(payer.open(payee, FUNDS * 1000n), /too little MINA: open needs 1005010000000 nanomina/)
       await assert.rejects(payee.provider.open(await payer.provider.plan(payee.address), 1n, 1), /another key/)
       node.syncStatus = 'CATCHUP'
       await assert.rejects(payer.provider.read(payee.address, 'latest'), /not in sync/)
