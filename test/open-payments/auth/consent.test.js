@@ -2,6 +2,7 @@ import assert from 'node:assert/strict'
 import { overflowOf, useChromium } from '../../explorer/browser.js'
 import { stopClock } from '../../support/clock.js'
 import { httpPeer } from '../../support/http.js'
+import { eventually } from '../../support/waiting.js'
 import { startHostProcess } from '../../wallets/support.js'
 import { ended, FINISH, newClient, usd } from '../support.js'
 import {
@@ -129,7 +130,7 @@ describe('the consent page in Chromium', () => {
     // Another port is the same site to a cookie, and another name is not.
     for (const origin of [site.origin, site.origin.replace('127.0.0.1', 'localhost')]) {
       await page.goto(origin)
-      assert.match(page.frames()[1].url(), /^chrome-error:/)
+      await eventually(() => assert.match(page.frames()[1].url(), /^chrome-error:/))
       await press(page, 'Win')
       await page.getByText("did not come from this wallet's own page").waitFor()
     }
