@@ -1,4 +1,4 @@
-// Run by tor.test.js, inside a network namespace.
+// Run by tor.slow.js, inside a network namespace.
 import assert from 'node:assert/strict'
 import { execFileSync } from 'node:child_process'
 import { readFileSync, statSync } from 'node:fs'
