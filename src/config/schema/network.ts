@@ -13,12 +13,10 @@ export const networkOptions = {
     .integer(0, 65_535)
     .optional()
     .meta({ description: 'The one port for [incoming links](links.md#the-public-listener).', whenAbsent: 'off' }),
-  publicHost: hostName
-    .optional()
-    .meta({
-      description: 'The address it listens on.',
-      whenAbsent: 'every interface, or loopback with an onion service',
-    }),
+  publicHost: hostName.optional().meta({
+    description: 'The address it listens on.',
+    whenAbsent: 'every interface, or loopback with an onion service',
+  }),
   publicUrl: publicUrl
     .default('')
     .describe('Where outsiders reach it. Empty means its onion address, or else the address that it listens on.'),
