@@ -4,6 +4,9 @@ import { serializeResponse } from 'btp-packet'
 import { type ServerOptions, type WebSocket, WebSocketServer } from 'ws'
 import { type Credentials, credentialsIn, errorFrame, readFrame } from './protocol.js'
 
+/** ilp-plugin-btp pings before it authenticates. Nothing paces a stranger's frames, so it may send only a few. */
+const MAX_EARLY_PINGS = 4
+
 export type TakeOver = (webSocket: WebSocket, socket: Socket) => void
 
 /** Takes over a socket whose credentials it accepts. To refuse them it gives a reason, or `undefined` for the usual. */
@@ -30,7 +33,11 @@ export class Acceptor {
     const { socket } = request
     this.#server.handleUpgrade(request, socket, head, (webSocket) => {
       const drop = (): void => webSocket.terminate()
-      webSocket.on('error', drop)
+      let pings = 0
+      const countPing = (): void => {
+        if (++pings > MAX_EARLY_PINGS) drop()
+      }
+      webSocket.on('error', drop).on('ping', countPing).on('pong', countPing)
       webSocket.once('message', (frame: Buffer) => {
         const packet = readFrame(frame)
         if (packet === undefined) return drop()
@@ -41,10 +48,10 @@ export class Acceptor {
           : 'the first message must be auth'
         if (typeof verdict === 'string') {
           webSocket.send(errorFrame(packet.requestId, verdict))
-          webSocket.close()
+          webSocket.on('message', drop).close()
           return
         }
-        webSocket.off('error', drop)
+        webSocket.off('error', drop).off('ping', countPing).off('pong', countPing)
         webSocket.send(serializeResponse(packet.requestId, []))
         onAuthenticated()
         verdict(webSocket, socket)

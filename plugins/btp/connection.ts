@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net'
 import { type BtpMessagePacket, type BtpTransferPacket, type ProtocolData, serializeResponse, Type } from 'btp-packet'
 import type { WebSocket } from 'ws'
-import { describeError, type Logger, Refusal } from '../../src/kit/index.js'
+import { describeError, type Logger, type Pacer, Refusal } from '../../src/kit/index.js'
 import { ilpAloneIn } from './frames.js'
 import type { Frame } from './outbox.js'
 import { BtpError, dataOf, entry, errorFrame, readFrame } from './protocol.js'
@@ -15,6 +15,10 @@ const TOO_LARGE = 1009
 const NO_DATA = Buffer.alloc(0)
 const CLOSED = new Refusal('T01', 'the connection closed.').toError()
 
+// For the pacer. Any frame but a lone ILP packet is read by btp-packet, which is slower.
+const costOfPacket = (frame: Buffer): number => 1 + (frame.length >> 12)
+const costOfOther = (frame: Buffer): number => 4 + (frame.length >> 8)
+
 export interface ConnectionLimits extends WireLimits {
   readonly responseTimeout: number
   readonly maxFrameBytes: number
@@ -23,6 +27,8 @@ export interface ConnectionLimits extends WireLimits {
 /** Whoever answers a connection's requests. */
 export interface ConnectionOwner {
   readonly log: Logger
+  /** Shared by all the connections of an account. */
+  readonly pacer: Pacer
   onPacket(packet: Buffer): Promise<Buffer>
   /** Any request but a Message with an ILP packet alone. */
   onRequest(request: BtpMessagePacket | BtpTransferPacket): Promise<ProtocolData[]>
@@ -49,6 +55,7 @@ export class Connection {
     webSocket.on('message', (frame: Buffer) =>
       frame.length > limits.maxFrameBytes ? this.#abandon('a frame is too large', TOO_LARGE) : this.#receive(frame),
     )
+    webSocket.on('ping', () => this.#charge(1)).on('pong', () => this.#charge(1))
     webSocket.on('error', (error) => this.#abandon(describeError(error)))
     webSocket.once('close', () => {
       this.#requests.failAll(CLOSED)
@@ -75,36 +82,60 @@ export class Connection {
     if (packet === undefined) return this.#receiveOther(frame)
 
     const requestId = frame.readInt32BE(1)
+    const cost = costOfPacket(frame)
     if (type === TYPE_RESPONSE) {
       const request = this.#requests.take(requestId)
-      if (request?.packet === undefined) request?.resolve([entry('ilp', packet)])
+      if (request === undefined) this.#charge(cost)
+      else if (request.packet === undefined) request.resolve([entry('ilp', packet)])
       else request.resolve(packet)
-    } else if (this.wire.isOpen) {
-      this.owner.onPacket(packet).then(
-        (reply) => this.#reply({ type: TYPE_RESPONSE, requestId, packet: Buffer.isBuffer(reply) ? reply : NO_DATA }),
-        (error: unknown) => this.#reply(errorFrame(requestId >>> 0, error)),
-      )
-    }
+    } else if (this.owner.pacer.admits(cost)) this.#answerPacket(requestId, packet)
+    else this.#defer(cost, () => this.#answerPacket(requestId, packet))
   }
 
   #receiveOther(frame: Buffer): void {
     const packet = readFrame(frame)
     if (packet === undefined) return this.#abandon('a frame is not valid BTP')
 
-    const { requestId } = packet
-    if (packet.type === TYPE_RESPONSE) {
-      const request = this.#requests.take(requestId)
-      if (request?.packet === undefined) request?.resolve(packet.data.protocolData)
+    const cost = costOfOther(frame)
+    if (packet.type === TYPE_RESPONSE || packet.type === TYPE_ERROR) {
+      const request = this.#requests.take(packet.requestId)
+      if (request === undefined) this.#charge(cost)
+      else if (packet.type === TYPE_ERROR) request.reject(new BtpError(packet.data))
+      else if (request.packet === undefined) request.resolve(packet.data.protocolData)
       else request.resolve(dataOf(packet.data.protocolData, 'ilp') ?? NO_DATA)
-    } else if (packet.type === TYPE_ERROR) {
-      this.#requests.take(requestId)?.reject(new BtpError(packet.data))
-    } else if (this.wire.isOpen) {
-      void this.owner
-        .onRequest(packet)
-        .then((protocolData) => serializeResponse(requestId, protocolData))
-        .catch((error: unknown) => errorFrame(requestId, error))
-        .then((reply) => this.#reply(reply))
-    }
+    } else if (this.owner.pacer.admits(cost)) this.#answerRequest(packet)
+    else this.#defer(cost, () => this.#answerRequest(packet))
+  }
+
+  #answerPacket(requestId: number, packet: Buffer): void {
+    if (!this.wire.isOpen) return
+    this.owner.onPacket(packet).then(
+      (reply) => this.#reply({ type: TYPE_RESPONSE, requestId, packet: Buffer.isBuffer(reply) ? reply : NO_DATA }),
+      (error: unknown) => this.#reply(errorFrame(requestId >>> 0, error)),
+    )
+  }
+
+  #answerRequest(request: BtpMessagePacket | BtpTransferPacket): void {
+    if (!this.wire.isOpen) return
+    void this.owner
+      .onRequest(request)
+      .then((protocolData) => serializeResponse(request.requestId, protocolData))
+      .catch((error: unknown) => errorFrame(request.requestId, error))
+      .then((reply) => this.#reply(reply))
+  }
+
+  /** A frame that asks for nothing still had to be read. */
+  #charge(cost: number): void {
+    if (!this.owner.pacer.admits(cost)) this.#defer(cost)
+  }
+
+  /** While a frame waits no more are read, so the rest of a flood stays with its sender. */
+  #defer(cost: number, answer?: () => void): void {
+    this.wire.hold()
+    this.owner.pacer.defer(cost, () => {
+      answer?.()
+      this.wire.release()
+    })
   }
 
   /** ilp-plugin-btp still waits for its replies after it has reconnected, and a lost Fulfill is lost money. */

@@ -14,6 +14,7 @@ import {
   type Endpoint,
   InvalidOptionsError,
   MAX_AMOUNT,
+  Pacer,
   type PluginServices,
   secretMatcher,
 } from '../../src/kit/index.js'
@@ -34,6 +35,7 @@ export default class BtpPlugin extends BasePlugin {
   readonly #connections: Connections
   readonly #dialler: Dialler | undefined
   readonly #listener: Listener | undefined
+  readonly #pacer = new Pacer()
   readonly #sideProtocols = new Map<string, SideProtocol>()
   #connecting: { promise: Promise<void>; settle: (error?: Error) => void } | undefined
   #hasNotedNoTransfers = false
@@ -157,6 +159,7 @@ export default class BtpPlugin extends BasePlugin {
   #createConnection(webSocket: WebSocket, socket: Socket): Connection {
     return new Connection(webSocket, socket, this.#options, {
       log: this.#services.log,
+      pacer: this.#pacer,
       onPacket: (packet) => this.handlePacket(packet),
       onRequest: (request) => this.#handleRequest(request),
       onClose: (connection) => this.#connections.remove(connection) && this.emit('disconnect'),

@@ -9,6 +9,7 @@ import {
   type DataHandler,
   type Endpoint,
   option,
+  Pacer,
   parseLenientOptions,
   type PluginServices,
   Prepare,
@@ -57,6 +58,7 @@ export default class MiniAccountsPlugin extends BasePlugin {
   readonly #options
   readonly #services: PluginServices
   readonly #listener: Listener
+  readonly #pacer = new Pacer()
   /** By the last segment of their address. */
   readonly #clients = new Map<string, Connections>()
   readonly #hooks: ClientHooks | undefined
@@ -141,6 +143,7 @@ export default class MiniAccountsPlugin extends BasePlugin {
     const client = this.#clients.get(name) ?? new Connections(this.#options.maxConnections)
     const owner: ConnectionOwner = {
       log: this.#services.log,
+      pacer: this.#pacer,
       onPacket: (packet) => this.#handleFrom(name, packet),
       onRequest: async ({ type, data }) => {
         if (type === Type.TYPE_TRANSFER) throw new Error(`${NO_TRANSFERS} is enabled.`)

@@ -19,6 +19,8 @@ export class Wire {
   readonly #outbox: Outbox
   #isFlushDue = false
   #isPonging = false
+  #isOverfull = false
+  #holds = 0
   #unansweredPing: Buffer | undefined
 
   constructor(
@@ -32,7 +34,7 @@ export class Wire {
     // Any bytes are a sign of life, and the socket counts those at no cost to us.
     let bytesReadAtPing = -1
     const ping = (): void => {
-      if (socket.bytesRead === bytesReadAtPing) return this.destroy()
+      if (socket.bytesRead === bytesReadAtPing && this.#holds === 0) return this.destroy()
       bytesReadAtPing = socket.bytesRead
       webSocket.ping()
     }
@@ -43,7 +45,10 @@ export class Wire {
       this.#unansweredPing = data
       this.#pong()
     })
-    socket.on('drain', () => webSocket.isPaused && webSocket.resume())
+    socket.on('drain', () => {
+      this.#isOverfull = false
+      this.#resumeIfFree()
+    })
     this.closed = new Promise((resolve) =>
       webSocket.once('close', () => {
         clearInterval(pinger)
@@ -65,6 +70,16 @@ export class Wire {
     this.#flushSoon()
   }
 
+  /** Nothing more is read until each hold has been released. */
+  hold(): void {
+    if (this.#holds++ === 0) this.webSocket.pause()
+  }
+
+  release(): void {
+    this.#holds--
+    this.#resumeIfFree()
+  }
+
   /** Closes in order, so that what was sent still arrives. */
   close(code = 1000): Promise<void> {
     const timer = setTimeout(() => this.destroy(), CLOSE_TIMEOUT_MS)
@@ -75,6 +90,10 @@ export class Wire {
 
   destroy(): void {
     this.webSocket.terminate()
+  }
+
+  #resumeIfFree(): void {
+    if (this.#holds === 0 && !this.#isOverfull && this.webSocket.isPaused) this.webSocket.resume()
   }
 
   /** One at a time, for the latest ping, as RFC 6455 allows: a queued pong takes far more memory than its two bytes. */
@@ -106,6 +125,9 @@ export class Wire {
     // Only replies get it this far, since requests are refused from the limit on. So two busy peers do not both pause.
     const { writableLength, writableNeedDrain } = this.socket
     if (writableLength > 4 * this.limits.maxBufferedBytes) this.destroy()
-    else if (writableLength > 2 * this.limits.maxBufferedBytes && writableNeedDrain) this.webSocket.pause()
+    else if (writableLength > 2 * this.limits.maxBufferedBytes && writableNeedDrain) {
+      this.#isOverfull = true
+      this.webSocket.pause()
+    }
   }
 }

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { type DataHandler, type PluginServices, Prepare, Refusal, refuse, Reject } from '../../src/kit/index.js'
+import { type DataHandler, Pacer, type PluginServices, Prepare, Refusal, refuse, Reject } from '../../src/kit/index.js'
 import { Body, MAX_BODY_BYTES, TYPE_FULFILL, TYPE_REJECT } from './client.js'
 import type { Sender } from './sender.js'
 
@@ -7,6 +7,8 @@ const BODY_TIMEOUT_MS = 10_000
 /** Once its reply is delivered, a request's id is kept no longer than this, whatever its expiry says. */
 const LONGEST_MEMORY_MS = 60_000
 const MAX_REQUEST_IDS = 500_000
+/** For the pacer: a packet over HTTP is that many times the work of one over BTP. */
+const REQUEST_COST = 8
 
 const headerOf = ({ headers }: IncomingMessage, name: string): string | undefined => headers[name]?.toString()
 
@@ -14,6 +16,7 @@ const headerOf = ({ headers }: IncomingMessage, name: string): string | undefine
 export class Receiver {
   /** The requests that are answered by callback, until they expire. A repeat of one is not processed again. */
   readonly #requestIds = new Set<string>()
+  readonly #pacer = new Pacer()
 
   constructor(
     private readonly handlePacket: DataHandler,
@@ -45,11 +48,16 @@ export class Receiver {
   #handle(request: IncomingMessage, response: ServerResponse, packet: Buffer): void {
     const requestId = headerOf(request, 'request-id')
     if (requestId !== undefined && (packet[0] === TYPE_FULFILL || packet[0] === TYPE_REJECT)) {
-      if (this.sender?.takeCallback(requestId, packet)) response.end()
-      else refuse(request, response, 400, 'no packet awaits a reply with this Request-Id.')
-      return
+      if (this.sender?.takeCallback(requestId, packet)) return void response.end()
+      return this.#pacer.pace(REQUEST_COST, () =>
+        refuse(request, response, 400, 'no packet awaits a reply with this Request-Id.'),
+      )
     }
+    // A sender that left while its packet waited would not hear of a Fulfill.
+    this.#pacer.pace(REQUEST_COST, () => request.socket.destroyed || this.#answer(request, response, packet, requestId))
+  }
 
+  #answer(request: IncomingMessage, response: ServerResponse, packet: Buffer, requestId: string | undefined): void {
     const callbackUrl = headerOf(request, 'callback-url')
     if (
       callbackUrl !== undefined ||

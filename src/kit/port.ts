@@ -5,6 +5,8 @@ import type { AddressInfo, Socket } from 'node:net'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { describeError } from './errors.js'
 import type { Logger } from './logger.js'
+import { Pacer } from './pacer.js'
+import { Pipelining } from './pipelining.js'
 import type { Upgrade } from './plugin.js'
 import { type StrangerLimits, Strangers } from './strangers.js'
 
@@ -14,6 +16,8 @@ const MAX_STREAMS_PER_CONNECTION = 1024
 const MAX_STREAMS_OF_STRANGER = 16
 /** Beyond the time for its headers. It catches a body that nobody is waiting for. */
 const REQUEST_TIMEOUT_MS = 15_000
+/** For the pacer: one in each turn, while strangers flood. */
+const STRANGERS_REQUEST_COST = 16
 const FLUSH_TIMEOUT_MS = 400
 /** Longer than load balancers keep theirs, so that it is never we who close a socket as a request is on its way. */
 const IDLE_TIMEOUT_MS = 75_000
@@ -27,9 +31,11 @@ export interface PortOptions extends StrangerLimits {
   readonly server?: Server | undefined
 }
 
+type RequestHandler = (request: IncomingMessage, response: ServerResponse, welcome: () => void) => void
+
 /** Each calls `welcome` once the caller has shown who it is. */
 export interface PortHandlers {
-  readonly request?: (request: IncomingMessage, response: ServerResponse, welcome: () => void) => void
+  readonly request?: RequestHandler
   readonly upgrade?: Upgrade
 }
 
@@ -60,19 +66,26 @@ export function refuse(request: IncomingMessage, response: ServerResponse, statu
   }
 }
 
-/** A port that faces outsiders. It bounds those who have not authenticated, in number and in time. */
+const askForUpgrade: RequestHandler = (request, response) =>
+  refuse(request, response, 426, 'this port speaks WebSocket.')
+
+/** A port that faces outsiders. It bounds those who have not authenticated, in number, time and pace. */
 export class Port {
   readonly #server: Server
   readonly #strangers: Strangers
   readonly #sockets = new Set<Socket>()
   readonly #upgraded = new WeakSet<Socket>()
+  /** The sockets whose latest request has not authenticated. */
+  readonly #unproven = new WeakSet<Socket>()
+  readonly #unprovenPacer = new Pacer()
+  readonly #pipelining = new Pipelining()
   readonly #sessions = new Set<Http2Session>()
   /** How many streams each HTTP/2 session has opened, until it authenticates. */
   readonly #strangersStreams = new WeakMap<Http2Session, number>()
 
   constructor(
     private readonly options: PortOptions,
-    { request: onRequest, upgrade: onUpgrade }: PortHandlers,
+    { request: onRequest = askForUpgrade, upgrade: onUpgrade }: PortHandlers,
     log: Logger,
   ) {
     const server = (this.#server = options.server ?? createOwnServer(options))
@@ -83,10 +96,7 @@ export class Port {
     if (onUpgrade !== undefined) server.on('upgrade', (request, _, head) => this.#upgrade(request, head, onUpgrade))
     if (options.server !== undefined) return
     server.on('session', (session: Http2Session) => this.#watch(session))
-    server.on('request', (request, response) => {
-      if (onRequest === undefined) refuse(request, response, 426, 'this port speaks WebSocket.')
-      else onRequest(request, response, () => this.#welcome(request))
-    })
+    server.on('request', (request, response) => this.#serve(request, response, onRequest))
   }
 
   /** Gives the URL that it listens on. */
@@ -110,6 +120,19 @@ export class Port {
     for (const socket of this.#sockets) socket.destroy()
   }
 
+  /** A socket's first request does not wait: the event loop accepts only one connection in each turn. */
+  #serve(request: IncomingMessage, response: ServerResponse, onRequest: RequestHandler): void {
+    const { socket } = request
+    if (this.#pipelining.isTooDeep(socket, response) && !this.#strangers.knows(socket)) return void socket.destroy()
+
+    const serve = (): void => {
+      this.#unproven.add(socket)
+      onRequest(request, response, () => this.#welcome(request))
+    }
+    if (this.#unproven.has(socket)) this.#unprovenPacer.pace(STRANGERS_REQUEST_COST, () => socket.destroyed || serve())
+    else serve()
+  }
+
   /** What a socket has shown over HTTP, or is still showing, counts for nothing in its next protocol. */
   #upgrade(request: IncomingMessage, head: Buffer, onUpgrade: Upgrade): void {
     const { socket } = request
@@ -120,6 +143,7 @@ export class Port {
 
   #welcome(request: IncomingMessage): void {
     if (this.#upgraded.has(request.socket)) return
+    this.#unproven.delete(request.socket)
     const stream = streamOf(request)
     if (stream === undefined) this.#strangers.welcome(request.socket)
     else if (stream.session && this.#strangersStreams.delete(stream.session)) this.#strangers.welcome(request.socket)

@@ -30,6 +30,10 @@ export class Strangers {
     this.#release(keyOf(socket))
   }
 
+  knows(socket: Socket): boolean {
+    return this.#welcomed.has(socket)
+  }
+
   /** The socket has to authenticate anew. If it never has, its time runs on. */
   challenge(socket: Socket): void {
     if (this.#welcomed.delete(socket)) this.#watch(socket)

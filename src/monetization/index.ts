@@ -1,3 +1,3 @@
 export { Bucket } from './bucket.js'
-export { Monetizer, type MonetizerOptions } from './monetizer.js'
-export { Payer, type PayerOptions, PaymentError } from './payer.js'
+export { Monetizer } from './monetizer.js'
+export { Payer, PaymentError } from './payer.js'

@@ -1,4 +1,4 @@
 export { BudgetError } from './budget.js'
-export { PayingClient, type PayingClientOptions, RedemptionError } from './client.js'
-export { Paywall, type PaywallOptions } from './paywall.js'
-export { type ProxyOptions, startPayingProxy } from './proxy.js'
+export { PayingClient, RedemptionError } from './client.js'
+export { Paywall } from './paywall.js'
+export { startPayingProxy } from './proxy.js'

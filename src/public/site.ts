@@ -4,14 +4,19 @@ import Koa from 'koa'
 import { describeError } from '../kit/errors.js'
 import { HttpError } from '../kit/http.js'
 import type { Logger } from '../kit/logger.js'
+import { Pacer } from '../kit/pacer.js'
 import { refuse } from '../kit/port.js'
 import type { VisitorState, WebHandler } from '../kit/web.js'
+
+/** For the pacer. Anyone can get a grant, so all visitors share one pace, welcomed or not. */
+const VISIT_COST = 64
 
 /** All that the public listener serves besides packets. */
 export class Site {
   readonly #app = new Koa<VisitorState>()
   readonly #welcomes = new WeakMap<IncomingMessage, () => void>()
-  readonly #inProcess = createServer((request, response) => this.serve(request, response, () => undefined))
+  readonly #pacer = new Pacer()
+  readonly #inProcess = createServer((request, response) => this.#answer(request, response, () => undefined))
   #handle: ReturnType<Koa['callback']> | undefined
 
   constructor(log: Logger) {
@@ -52,9 +57,7 @@ export class Site {
   }
 
   serve(request: IncomingMessage, response: ServerResponse, welcome: () => void): void {
-    this.#welcomes.set(request, welcome)
-    this.#handle ??= this.#app.callback()
-    void this.#handle(request, response)
+    this.#pacer.pace(VISIT_COST, () => request.socket.destroyed || this.#answer(request, response, welcome))
   }
 
   /** An HTTP connection to this site that never leaves the process. */
@@ -62,5 +65,11 @@ export class Site {
     const [near, far] = duplexPair()
     this.#inProcess.emit('connection', far)
     return near
+  }
+
+  #answer(request: IncomingMessage, response: ServerResponse, welcome: () => void): void {
+    this.#welcomes.set(request, welcome)
+    this.#handle ??= this.#app.callback()
+    void this.#handle(request, response)
   }
 }

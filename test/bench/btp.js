@@ -9,7 +9,7 @@ import { printFigures, printTable, printTarget, whole } from './report.js'
 import { account, startMeasured, startReference, startSwitchyard, TOKEN } from './subjects.js'
 import { AMOUNT } from './traffic.js'
 
-const listener = (port) => ({ listener: { port, secret: TOKEN, wsOpts: { host: '127.0.0.1', port } } })
+export const listener = (port) => ({ listener: { port, secret: TOKEN, wsOpts: { host: '127.0.0.1', port } } })
 const pair = (plugin, [alice, bob]) => ({
   alice: account(plugin, listener(alice)),
   bob: account(plugin, listener(bob)),

@@ -1,7 +1,7 @@
 import { cpus } from 'node:os'
 import { Argument, Command } from 'commander'
 
-const FILES = ['btp', 'http', 'routes', 'explorer', 'wallets', 'open-payments', 'cluster', 'start-up']
+const FILES = ['btp', 'http', 'routes', 'explorer', 'wallets', 'open-payments', 'cluster', 'flood', 'start-up']
 const modules = await Promise.all(FILES.map((name) => import(`./${name}.js`)))
 const scenarios = Object.assign({}, ...modules.map((module) => module.scenarios))
 

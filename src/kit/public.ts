@@ -1,0 +1,17 @@
+// `ilp-switchyard/kit`. Every name here is described in docs/extending.md, and promised to later releases.
+
+export type { AccountInfo, Asset } from './account.js'
+export type { Backend, BackendServices, Quote } from './backend.js'
+export { BasePlugin } from './base-plugin.js'
+export type { ChainProvider, ChainServices, ChainTerms, ChannelPlan, ChannelView, Claim } from './chain.js'
+export type { Logger } from './logger.js'
+export type { Middleware, MiddlewareContext, Step } from './middleware.js'
+export { InvalidOptionsError } from './options.js'
+export type { DataHandler, Endpoint, MoneyHandler, Plugin, PluginServices } from './plugin.js'
+export type { Prepare } from './prepare.js'
+export { Rate } from './rate.js'
+export { Refusal } from './refusal.js'
+export { type Fulfill, parseReply, type Reject, type Reply } from './reply.js'
+export type { Round, RoundOutcome, SharedStore } from './shared-store.js'
+export type { KeyRange, KeyValueStore, Store, StoreEntry } from './store.js'
+export type { Transport } from './transport.js'
