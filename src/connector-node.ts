@@ -1,6 +1,6 @@
 import type { Assembly } from './app.js'
 import type { ConfigOptions } from './config/index.js'
-import { waitUntil } from './core/waiting.js'
+import { waitUntil } from './kit/waiting.js'
 import { type App, appFrom } from './create-app.js'
 import type { PacketHandler } from './delivery/handler.js'
 import type { Invoice } from './delivery/invoices.js'

@@ -1,5 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises'
-import { backoffMs, describeError, type Logger } from '../../src/kit/index.js'
+import { backoffMs, describeError, type Logger, pause } from '../../src/kit/index.js'
 
 const FIRST_RETRY_MS = 100
 const LONGEST_RETRY_MS = 10_000
@@ -35,7 +34,7 @@ export class Lifetime {
         const reason = describeError(error)
         if (reason !== lastReason) this.log.warn('cannot %s; will keep trying. reason=%s', action, reason)
         lastReason = reason
-        await sleep(backoffMs(failures, FIRST_RETRY_MS, LONGEST_RETRY_MS), undefined, { signal }).catch(() => undefined)
+        await pause(backoffMs(failures, FIRST_RETRY_MS, LONGEST_RETRY_MS), signal)
       }
     }
   }

@@ -1,8 +1,7 @@
 import { setMaxListeners } from 'node:events'
-import { setTimeout as sleep } from 'node:timers/promises'
 import type { Address, Blockhash } from '@solana/kit'
 import { z } from 'zod'
-import { describeError, JsonEndpoint, type Transport } from '../../src/kit/index.js'
+import { describeError, JsonEndpoint, pause, type Transport } from '../../src/kit/index.js'
 import { parseAddress } from './values.js'
 
 const CATCH_UP_TRIES = 5
@@ -135,7 +134,7 @@ export class Rpc {
 
   /** Ends early once closed, and the next call then fails. */
   async pause(durationMs: number): Promise<void> {
-    await sleep(durationMs, undefined, { signal: this.#closing.signal }).catch(() => undefined)
+    await pause(durationMs, this.#closing.signal)
   }
 
   get isClosed(): boolean {

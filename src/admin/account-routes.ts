@@ -5,7 +5,7 @@ import { type AdminRoute, HttpError } from '../kit/http.js'
 import { InvalidOptionsError } from '../kit/options.js'
 import { concealer } from '../kit/secrets.js'
 import { LedgerError } from '../ledger/ledger.js'
-import { waitAtMost } from '../core/waiting.js'
+import { waitAtMost } from '../kit/waiting.js'
 
 const PLUGIN_TIMEOUT_MS = 30_000
 

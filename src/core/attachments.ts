@@ -15,7 +15,7 @@ import type { Gate } from './gate.js'
 import { HostedPlugin } from './hosted-plugin.js'
 import { type Elsewhere, Link } from './link.js'
 import { composePipelines, type Handlers, type NamedMiddleware } from './middleware-stack.js'
-import { waitAtMost, waitUntil } from './waiting.js'
+import { waitAtMost, waitUntil } from '../kit/waiting.js'
 
 const SETTLEMENT_TIMEOUT_MS = 10_000
 const TEARDOWN_TIMEOUT_MS = 10_000

@@ -8,7 +8,7 @@ import { type AttachmentParts, Attachments } from './attachments.js'
 import { SHUTTING_DOWN } from './gate.js'
 import { fetchAddress } from './ildcp.js'
 import type { Metrics } from './metrics.js'
-import { waitAtMost, waitUntil } from './waiting.js'
+import { waitAtMost, waitUntil } from '../kit/waiting.js'
 
 /** Time for the last replies to leave the plugins' buffers before their sockets close. */
 const LINGER_MS = 100

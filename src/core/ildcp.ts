@@ -9,7 +9,7 @@ import { parseReply } from '../kit/reply.js'
 import type { Account } from './account.js'
 import type { Accounts } from './accounts.js'
 import type { PeerProtocol } from './peer-protocols.js'
-import { pause } from './waiting.js'
+import { pause } from '../kit/waiting.js'
 
 export const ILDCP_DESTINATION = 'peer.config'
 

@@ -5,7 +5,7 @@ import type { Logger } from '../kit/logger.js'
 import type { DataHandler, MoneyHandler, Plugin } from '../kit/plugin.js'
 import { Refusal } from '../kit/refusal.js'
 import { parseReply, type Reply } from '../kit/reply.js'
-import { waitAtMost } from './waiting.js'
+import { waitAtMost } from '../kit/waiting.js'
 
 const FIRST_RETRY_MS = 500
 const LONGEST_RETRY_MS = 30_000

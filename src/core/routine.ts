@@ -1,6 +1,6 @@
 import { describeError } from '../kit/errors.js'
 import type { Logger } from '../kit/logger.js'
-import { pause, waitAtMost } from './waiting.js'
+import { pause, waitAtMost } from '../kit/waiting.js'
 
 const STOP_PATIENCE_MS = 2000
 

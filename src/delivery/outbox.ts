@@ -12,7 +12,7 @@ import type { AppPlugin } from './app-plugin.js'
 import { conditionOf, fulfillmentOfData } from './conditions.js'
 import { decodeData } from './handler.js'
 import type { Inbox } from './inbox.js'
-import { Turns } from './turns.js'
+import { TwinQueue } from './twin-queue.js'
 
 const DEFAULT_LIFETIME_MS = 30_000
 const LATEST_EXPIRY_MS = Date.UTC(9999, 0)
@@ -102,14 +102,14 @@ const PING = option.object({
 
 /** Sends the app's packets. */
 export class Outbox {
-  readonly #turns: Turns
+  readonly #twins: TwinQueue
 
   constructor(
     private readonly plugin: AppPlugin,
     private readonly inbox: Inbox,
     deadlines: Deadlines,
   ) {
-    this.#turns = new Turns(deadlines)
+    this.#twins = new TwinQueue(deadlines)
   }
 
   /** Throws `InvalidOptionsError` for a packet that cannot be made. A Reject is a result, not an error. */
@@ -127,7 +127,7 @@ export class Outbox {
     }
 
     // Connectors take two such packets in flight for one, and would deliver only the first. So they go in turn.
-    const outcome = await this.#turns.take(executionCondition.toString('latin1') + destination, expiresAtMs, () =>
+    const outcome = await this.#twins.take(executionCondition.toString('latin1') + destination, expiresAtMs, () =>
       this.plugin.submit(serializeIlpPrepare(fields)),
     )
     const reply = outcome.kind === 'refusal' ? Reject.from(outcome, this.plugin.app.ownAddress()) : outcome

@@ -1,34 +1,17 @@
-import { lookup } from 'node:dns/promises'
 import { once } from 'node:events'
 import { Agent, type ClientRequestArgs, type IncomingHttpHeaders, type IncomingMessage, request } from 'node:http'
-import { isIP } from 'node:net'
 import type { Duplex } from 'node:stream'
-import ipaddr from 'ipaddr.js'
 import { errorCode } from './errors.js'
+import { FetchError } from './fetch-error.js'
 import { circuitTimeMs, isOnionHost, isSelfAuthenticating } from './onion.js'
+import { publicOnly, type Resolve, resolveWithSystem } from './public-only.js'
 import { connectionMaker, DIRECT, NEEDS_PROXY, type Transport } from './transport.js'
 
 const TIMEOUT_MS = 5000
 const MAX_REPLY_BYTES = 256 * 1024
 const MAX_URL_LENGTH = 2048
 const MAX_REDIRECTS = 3
-const MAX_PENDING_LOOKUPS = 1024
-const MAX_ADDRESSES_TRIED = 4
 const REDIRECTS = new Set([301, 302, 303, 307, 308])
-const LOCAL_NAME = /(^|\.)(localhost|localdomain|local|internal|home\.arpa)\.*$|^[^.]+\.*$/i
-
-/** A fetch that failed or was not allowed. The message is ours, and says nothing of the network behind us. */
-export class FetchError extends Error {
-  override readonly name = 'FetchError'
-
-  constructor(
-    message: string,
-    /** The URL is not one that we fetch, as opposed to one that did not answer. */
-    readonly isForbidden = false,
-  ) {
-    super(message)
-  }
-}
 
 export interface Fetch {
   readonly method?: 'GET' | 'POST' | 'DELETE'
@@ -52,50 +35,9 @@ export interface GuardOptions {
   readonly allowPrivateUrls: boolean
   readonly transport?: Transport
   /** Gives a name's addresses. By default the system does, unless there is a `transport` to leave names to. */
-  readonly resolve?: (host: string) => Promise<readonly string[]>
+  readonly resolve?: Resolve
   /** Gives a connection within this process if the URL is our own. */
   readonly connectLocally?: (url: URL) => Duplex | undefined
-}
-
-export function isPublicAddress(address: string): boolean {
-  const parsed = ipaddr.process(address)
-  // Of IPv6, only 2000::/3 is handed out. The rest includes several ways to spell a private IPv4 address.
-  return parsed.range() === 'unicast' && (parsed.kind() === 'ipv4' || parsed.match(ipaddr.parse('2000::'), 3))
-}
-
-async function resolveWithSystem(host: string): Promise<string[]> {
-  const addresses = await lookup(host, { all: true })
-  return addresses.toSorted((a, b) => a.family - b.family).map(({ address }) => address)
-}
-
-/** Dials the very address that it has checked, so that a name cannot change its meaning in between. */
-function publicOnly(transport: Transport, resolve: GuardOptions['resolve']): Transport {
-  const forbidden = (): FetchError => new FetchError('the address is not a public one', true)
-  let pendingLookups = 0
-  return {
-    async connect(host, port, signal) {
-      if (isIP(host) === 0 ? LOCAL_NAME.test(host) : !isPublicAddress(host)) throw forbidden()
-      // A proxy resolves names itself, and must be the one to keep them off its own network.
-      if (resolve === undefined || isIP(host) !== 0 || isOnionHost(host)) return transport.connect(host, port, signal)
-
-      // A look-up cannot be cancelled, so slow ones would pile up behind fetches that have long timed out.
-      if (pendingLookups === MAX_PENDING_LOOKUPS) throw new FetchError('too many names are being looked up')
-      pendingLookups++
-      const addresses = await resolve(host).finally(() => pendingLookups--)
-      if (!addresses.every(isPublicAddress)) throw forbidden()
-
-      let failure: unknown
-      for (const address of addresses.slice(0, MAX_ADDRESSES_TRIED)) {
-        signal.throwIfAborted()
-        try {
-          return await transport.connect(address, port, signal)
-        } catch (error) {
-          failure = error
-        }
-      }
-      throw failure
-    },
-  }
 }
 
 /** Keeps connections alive, and has each made by the request that first needs it. */

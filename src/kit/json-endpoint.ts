@@ -1,6 +1,7 @@
 import { unescape } from 'node:querystring'
 import { describeError } from './errors.js'
 import { GuardedClient } from './guarded-client.js'
+import { jsonIn } from './json.js'
 import { defineValue, readText } from './options.js'
 import type { Transport } from './transport.js'
 
@@ -16,14 +17,6 @@ export const endpointOption = defineValue<URL, string>({
     return /^https?:\/\//i.test(text) && URL.canParse(text) ? new URL(text) : undefined
   },
 })
-
-function parseJson(body: Buffer): unknown {
-  try {
-    return JSON.parse(body.toString())
-  } catch {
-    return undefined
-  }
-}
 
 /** A chain's node, asked through the transport and in bounded time. A user name and password go as Basic. */
 export class JsonEndpoint {
@@ -56,7 +49,7 @@ export class JsonEndpoint {
     const { status, body } = await this.#client.fetch(this.#url, fetch).catch((error: unknown) => {
       throw new Error(`the chain's node gave no answer: ${describeError(error)}.`)
     })
-    return { status, reply: parseJson(body) }
+    return { status, reply: jsonIn(body) }
   }
 
   /** Makes the calls that are under way fail. */

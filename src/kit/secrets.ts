@@ -1,3 +1,5 @@
+import { isPlainMap } from './json.js'
+
 // Hiding anything shorter would garble ordinary words.
 const SHORTEST_SECRET = 4
 const MAX_DEPTH = 8
@@ -15,8 +17,7 @@ function* secretsIn(value: unknown, isSecret: boolean, depth: number): Generator
     if (secret !== undefined && secret.length >= SHORTEST_SECRET) yield secret
     return
   }
-  const isPlain = Array.isArray(value) || (value instanceof Object && Object.getPrototypeOf(value) === Object.prototype)
-  if (!isPlain || depth === MAX_DEPTH) return
+  if (!(Array.isArray(value) || isPlainMap(value)) || depth === MAX_DEPTH) return
   for (const [name, inner] of Object.entries(value))
     yield* secretsIn(inner, isSecret || SECRET_NAME.test(name), depth + 1)
 }

@@ -1,6 +1,8 @@
 // The client's side of SPSP (IL-RFC 9), and payment pointers (IL-RFC 26).
 import { isAddress } from './address.js'
-import { FetchError, type GuardedClient } from './guarded-client.js'
+import { FetchError } from './fetch-error.js'
+import type { GuardedClient } from './guarded-client.js'
+import { jsonIn } from './json.js'
 
 export const SPSP_TYPE = 'application/spsp4+json'
 
@@ -36,19 +38,12 @@ export async function querySpsp(client: GuardedClient, url: URL): Promise<Stream
 }
 
 export function readSpspReply(body: Buffer): StreamDestination | undefined {
-  try {
-    const { destination_account: address, shared_secret: secret } = JSON.parse(body.toString()) as Record<
-      string,
-      unknown
-    >
-    const isValid =
-      typeof address === 'string' &&
-      isAddress(address) &&
-      !address.startsWith('peer.') &&
-      typeof secret === 'string' &&
-      SHARED_SECRET.test(secret)
-    return isValid ? { address, sharedSecret: Buffer.from(secret, 'base64') } : undefined
-  } catch {
-    return undefined
-  }
+  const { destination_account: address, shared_secret: secret } = Object(jsonIn(body)) as Record<string, unknown>
+  const isValid =
+    typeof address === 'string' &&
+    isAddress(address) &&
+    !address.startsWith('peer.') &&
+    typeof secret === 'string' &&
+    SHARED_SECRET.test(secret)
+  return isValid ? { address, sharedSecret: Buffer.from(secret, 'base64') } : undefined
 }

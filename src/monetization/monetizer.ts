@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto'
+import { LRUCache } from 'lru-cache'
 import { Refusal } from '../kit/refusal.js'
 import { Reject } from '../kit/reply.js'
 import { Uplink, type UplinkOptions } from '../kit/uplink.js'
@@ -7,7 +8,6 @@ import { Bucket } from './bucket.js'
 import { middlewareFor, type MonetizationMiddleware } from './koa.js'
 import { moneydPlugin } from './moneyd.js'
 import { type ReceiptSetup, Receiver, type SpspResponse } from './receiver.js'
-import { RecentMap } from './recent-map.js'
 
 const NOT_LISTENING = Reject.from(new Refusal('T01', 'the receiver is not listening yet.'), '').bytes
 
@@ -18,13 +18,13 @@ export interface MonetizerOptions extends UplinkOptions {
 /** Receives visitors' payments, each into that visitor's bucket. */
 export class Monetizer {
   readonly #balances: Balances
-  readonly #buckets: RecentMap<Bucket>
+  readonly #buckets: LRUCache<string, Bucket>
   readonly #uplink: Uplink
   #receiver: Receiver | undefined
 
   constructor(options: MonetizerOptions = {}) {
     this.#balances = new Balances(options.buckets ?? {})
-    this.#buckets = new RecentMap(this.#balances.maxCount)
+    this.#buckets = new LRUCache({ maxSize: this.#balances.maxCount, sizeCalculation: () => 1 })
     this.#uplink = new Uplink(options, {
       defaultAccountId: 'monetizer',
       defaultPlugin: moneydPlugin,

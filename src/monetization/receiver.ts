@@ -2,11 +2,11 @@ import { randomBytes } from 'node:crypto'
 import { StreamServer } from '@interledger/stream-receiver'
 import { deserializeIlpPrepare, isIlpReply, serializeIlpReply } from 'ilp-packet'
 import type { IldcpResponse } from 'ilp-protocol-ildcp'
+import { LRUCache } from 'lru-cache'
 import { Prepare } from '../kit/prepare.js'
 import { amountTooLarge, PACKET_EXPIRED, Refusal } from '../kit/refusal.js'
 import { Reject } from '../kit/reply.js'
 import type { Balances } from './balances.js'
-import { RecentMap } from './recent-map.js'
 
 /** A sender never raises its packet size after F08, so we ask for no less than this part of a bucket. */
 const SMALLEST_SHARE = 16n
@@ -27,14 +27,14 @@ export interface SpspResponse {
 export class Receiver {
   readonly #server: StreamServer
   /** By connection, for receipts. One that is forgotten starts again from zero, and so can only understate. */
-  readonly #totals: RecentMap<bigint>
+  readonly #totals: LRUCache<string, bigint>
 
   constructor(
     private readonly account: IldcpResponse,
     private readonly balances: Balances,
   ) {
     this.#server = new StreamServer({ serverSecret: randomBytes(32), serverAddress: account.clientAddress })
-    this.#totals = new RecentMap(balances.maxCount)
+    this.#totals = new LRUCache({ maxSize: balances.maxCount, sizeCalculation: () => 1 })
   }
 
   detailsFor(key: string, receiptSetup: ReceiptSetup | undefined): SpspResponse {

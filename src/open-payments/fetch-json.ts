@@ -1,4 +1,5 @@
 import type { Fetch, GuardedClient } from '../kit/guarded-client.js'
+import { jsonIn } from '../kit/json.js'
 
 export interface JsonReply {
   readonly status: number
@@ -13,9 +14,5 @@ export async function fetchJson(
   fetch: Fetch = { headers: { accept: 'application/json' } },
 ): Promise<JsonReply> {
   const { status, body } = await client.fetch(url, fetch)
-  try {
-    return { status, json: JSON.parse(body.toString()) }
-  } catch {
-    return { status, json: undefined }
-  }
+  return { status, json: jsonIn(body) }
 }

@@ -1,3 +1,4 @@
+import { greatest } from '../kit/amount.js'
 import { BudgetError } from './budget.js'
 
 const MAX_PROBES = 64
@@ -15,8 +16,6 @@ export interface Search {
 
 export const divideUp = (dividend: bigint, divisor: bigint): bigint => (dividend + divisor - 1n) / divisor
 
-const larger = (first: bigint, second: bigint): bigint => (first > second ? first : second)
-
 /** Finds the least amount that covers the price after the path's rates, fees and rounding. */
 export async function quote({ price, guess, limit, probe }: Search): Promise<bigint> {
   let tooLittle = 0n
@@ -28,7 +27,7 @@ export async function quote({ price, guess, limit, probe }: Search): Promise<big
 
     const arrived = await probe(amount)
     // Connectors round down, so the rate is below (arrived + 1) / amount.
-    if (arrived >= price) [enough, tooLittle] = [amount, larger(tooLittle, (price * amount) / (arrived + 1n))]
+    if (arrived >= price) [enough, tooLittle] = [amount, greatest(tooLittle, (price * amount) / (arrived + 1n))]
     else tooLittle = amount
 
     if (enough === undefined) amount = arrived === 0n ? amount * 10n : divideUp(price * amount, arrived)

@@ -1,13 +1,8 @@
 // JSON Merge Patch (RFC 7396): maps merge, `null` removes a key, and anything else replaces what was there.
 import { isDeepStrictEqual } from 'node:util'
+import { isPlainMap } from '../kit/json.js'
 
 type Json = Record<string, unknown>
-
-/** A plugin instance or a server among the options is one value, not a map to merge into. */
-export const isPlainMap = (value: unknown): value is Json =>
-  typeof value === 'object' &&
-  value !== null &&
-  [Object.prototype, null].includes(Object.getPrototypeOf(value) as object | null)
 
 export function applyPatch(target: unknown, patch: unknown): unknown {
   if (!isPlainMap(patch)) return patch

@@ -1,7 +1,7 @@
 import type { AccountInfo } from '../kit/account.js'
 import { HttpError } from '../kit/http.js'
+import { isPlainMap } from '../kit/json.js'
 import type { Store } from '../kit/store.js'
-import { isPlainMap } from './merge-patch.js'
 
 export const OVERRIDE_PREFIX = '!account-options:'
 

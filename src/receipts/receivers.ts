@@ -1,4 +1,5 @@
-import { type Fetch, FetchError, type Fetched, GuardedClient, type GuardOptions } from '../kit/guarded-client.js'
+import { FetchError } from '../kit/fetch-error.js'
+import { type Fetch, type Fetched, GuardedClient, type GuardOptions } from '../kit/guarded-client.js'
 import { HttpError } from '../kit/http.js'
 import { readSpspReply, SPSP_TYPE, spspUrl } from '../kit/spsp.js'
 import type { Payee } from './credits.js'

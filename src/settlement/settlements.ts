@@ -1,7 +1,7 @@
 import type { Account } from '../core/account.js'
 import type { Accounts } from '../core/accounts.js'
 import type { Cluster } from '../core/cluster.js'
-import { pause } from '../core/waiting.js'
+import { pause } from '../kit/waiting.js'
 import { backoffMs } from '../kit/backoff.js'
 import { describeError, propertyOf } from '../kit/errors.js'
 import type { Logger } from '../kit/logger.js'

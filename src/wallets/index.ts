@@ -1,7 +1,7 @@
 import type { Cluster } from '../core/cluster.js'
 import type { Feature } from '../core/feature.js'
 import { Routine } from '../core/routine.js'
-import { waitAtMost } from '../core/waiting.js'
+import { waitAtMost } from '../kit/waiting.js'
 import type { Logger } from '../kit/logger.js'
 import { InvalidOptionsError } from '../kit/options.js'
 import { POOLS } from './pools.js'

@@ -1,7 +1,7 @@
 import type { Alerts } from '../core/alerts.js'
 import type { Cluster } from '../core/cluster.js'
 import type { Gate } from '../core/gate.js'
-import { pause, waitAtMost } from '../core/waiting.js'
+import { pause, waitAtMost } from '../kit/waiting.js'
 import type { Asset } from '../kit/account.js'
 import type { Backend } from '../kit/backend.js'
 import { backoffMs } from '../kit/backoff.js'

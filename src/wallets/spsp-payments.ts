@@ -1,6 +1,7 @@
 import type { Asset } from '../kit/account.js'
 import { greatest } from '../kit/amount.js'
-import { FetchError, type GuardedClient } from '../kit/guarded-client.js'
+import { FetchError } from '../kit/fetch-error.js'
+import type { GuardedClient } from '../kit/guarded-client.js'
 import { Rate } from '../kit/rate.js'
 import { querySpsp } from '../kit/spsp.js'
 import { endPayment, type Payment, PaymentFailure } from './payment.js'

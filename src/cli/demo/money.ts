@@ -1,5 +1,5 @@
-import { BigNumber } from 'bignumber.js'
 import type { Asset } from '../../kit/account.js'
+import { inUnits } from '../../kit/amount.js'
 
 export const money = (amount: string, { assetCode, assetScale }: Asset): string =>
-  `${new BigNumber(amount).shiftedBy(-assetScale).toFixed(assetScale)} ${assetCode}`
+  `${inUnits(amount, assetScale)} ${assetCode}`

@@ -3,6 +3,7 @@ import http, { type IncomingMessage } from 'node:http'
 import https from 'node:https'
 import { text } from 'node:stream/consumers'
 import { describeError, errorCode } from '../../kit/errors.js'
+import { jsonIn } from '../../kit/json.js'
 import type { Target } from './target.js'
 
 const WAYS_TO_GIVE_KEY = '--key, --config or CONNECTOR_ADMIN_API_KEY'
@@ -19,12 +20,8 @@ export interface RequestOptions {
 }
 
 function parseObject(body: string): { error?: unknown } | undefined {
-  try {
-    const value: unknown = JSON.parse(body)
-    return typeof value === 'object' && value !== null ? value : undefined
-  } catch {
-    return undefined
-  }
+  const value = jsonIn(body)
+  return typeof value === 'object' && value !== null ? value : undefined
 }
 
 /** Calls a node's admin API. Its errors are one line for the operator. It never retries, and follows no redirect. */

@@ -1,3 +1,4 @@
+import { isPlainMap } from '../../kit/json.js'
 import { isOnionHost } from '../../kit/onion.js'
 import type { OptionFault, OptionPath } from '../../kit/options.js'
 import { hiddenServiceOf, type TransportOptions } from '../../transport/options.js'
@@ -18,8 +19,7 @@ function* onionUrlsIn(value: unknown, path: OptionPath): Iterable<OptionPath> {
   if (typeof value === 'string' && isOnionHost(URL.parse(value.trim().replace(/^btp\+/, ''))?.hostname ?? ''))
     yield path
   const isList = Array.isArray(value)
-  const isPlain = value instanceof Object && Object.getPrototypeOf(value) === Object.prototype
-  if (!(isList || isPlain) || path.length === MAX_DEPTH) return
+  if (!(isList || isPlainMap(value)) || path.length === MAX_DEPTH) return
   for (const [key, inner] of Object.entries(value))
     if (!NOT_DIALLED.includes(key)) yield* onionUrlsIn(inner, [...path, isList ? Number(key) : key])
 }

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache'
 import { z } from 'zod'
 import { propertyOf } from '../../kit/errors.js'
-import { FetchError } from '../../kit/guarded-client.js'
+import { FetchError } from '../../kit/fetch-error.js'
 import type { Wallets } from '../../wallets/wallets.js'
 import { invalidClient, tooBusy, urlField } from '../api.js'
 import { fetchJson, type JsonReply } from '../fetch-json.js'

@@ -1,5 +1,5 @@
 import type { Alerts } from '../../core/alerts.js'
-import { pause } from '../../core/waiting.js'
+import { pause } from '../../kit/waiting.js'
 import { backoffMs } from '../../kit/backoff.js'
 import { describeError } from '../../kit/errors.js'
 import type { Logger } from '../../kit/logger.js'

@@ -1,4 +1,4 @@
-import { waitAtMost } from '../../core/waiting.js'
+import { waitAtMost } from '../../kit/waiting.js'
 import type { Asset } from '../../kit/account.js'
 import { greatest, MAX_AMOUNT } from '../../kit/amount.js'
 import { Rate } from '../../kit/rate.js'

@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import type { Asset } from '../../kit/account.js'
 import { isAddress } from '../../kit/address.js'
-import { FetchError } from '../../kit/guarded-client.js'
+import { FetchError } from '../../kit/fetch-error.js'
 import type { StreamDestination } from '../../kit/spsp.js'
 import { PaymentFailure } from '../../wallets/payment.js'
 import type { Payee } from '../../wallets/payments.js'

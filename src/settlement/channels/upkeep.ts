@@ -1,6 +1,6 @@
 import type { Accounts } from '../../core/accounts.js'
 import type { Alerts } from '../../core/alerts.js'
-import { waitAtMost } from '../../core/waiting.js'
+import { waitAtMost } from '../../kit/waiting.js'
 import type { ChannelView, Claim } from '../../kit/chain.js'
 import type { Logger } from '../../kit/logger.js'
 import type { Turns } from '../../kit/turns.js'

@@ -13,7 +13,7 @@ import {
 } from '@interledger/pay'
 import { generateKeys, RequestBuilder, type StreamReply } from '@interledger/pay/dist/src/request.js'
 import { FrameType, StreamMoneyFrame } from 'ilp-protocol-stream/dist/src/packet.js'
-import { pause } from '../../core/waiting.js'
+import { pause } from '../../kit/waiting.js'
 import type { Asset } from '../../kit/account.js'
 import { least, MAX_AMOUNT } from '../../kit/amount.js'
 import { backoffMs } from '../../kit/backoff.js'

@@ -7,7 +7,7 @@ const TOO_MANY_WAITING = new Refusal('T03', 'too many packets are waiting for id
 const EXPIRED_WAITING = new Refusal('R00', 'the packet expired while an identical one was in flight.')
 
 /** Sends one packet at a time for each key, in order. */
-export class Turns {
+export class TwinQueue {
   /** For each key with a packet in flight, the calls that start those behind it. */
   readonly #queues = new Map<string, Set<() => void>>()
   #waiting = 0
