@@ -3,11 +3,11 @@ import { acceptByToken } from '../plugins/btp/by-token.js'
 import MemoryStore from '../stores/memory.js'
 import { accountRoutes } from './admin/account-routes.js'
 import { bookRoutes } from './admin/book-routes.js'
-import { healthOf } from './admin/health.js'
+import { type Health, healthOf } from './admin/health.js'
 import { HealthServer } from './admin/health-server.js'
 import { viaLeader } from './admin/leader-routes.js'
 import { ratesFeature } from './admin/rate-routes.js'
-import { AdminServer } from './admin/server.js'
+import { type AdminParts, AdminServer } from './admin/server.js'
 import { statusRoutes } from './admin/status-routes.js'
 import { createBooks } from './books.js'
 import { checkAccountSettlement } from './config/checks/settlement.js'
@@ -214,14 +214,15 @@ export function assemble(settings: Settings): Assembly {
     const { openPaymentsFeature } = loadOurs<typeof OpenPayments>('src/open-payments/index.js')
     features.push(openPaymentsFeature(openPayments, { ...core, wallets }, createLog('open-payments')))
   }
-  if (config.explorer.enabled) features.push(explorerFeature(core))
+  const health = (withReasons = false): Health =>
+    healthOf({ ...core, backend: exchange.backend }, features, withReasons)
+  if (config.explorer.enabled) features.push(explorerFeature(core, () => health(true)))
   // Last, so that it begins the leader's duties once all else has started, and ends them first.
   features.push(cluster)
   // A later feature builds on the earlier ones, and so gets the first look at a request.
   for (const feature of features.toReversed()) for (const handler of feature.site ?? []) site.add(handler)
 
   const listeners: Listener[] = publicServer ? [publicServer] : []
-  const health = () => healthOf(gate, ledger, exchange.backend, features)
   const routes = [
     ...statusRoutes(core),
     ...accountRoutes(accounts, (id, options) => addAccount(id, options).catch(blameRequest)),
@@ -229,12 +230,16 @@ export function assemble(settings: Settings): Assembly {
     ...features.flatMap((feature) => feature.routes ?? []).map((route) => viaLeader(route, cluster)),
   ]
   routes.push(...toonRoutes(settings, core, routes))
-  if (config.adminApi) listeners.push(new AdminServer(config, { routes, metrics, health, log: createLog('admin') }))
+  const describe: AdminParts['describe'] = async (served) =>
+    (await import('./admin-description.js')).describeAdminApi(served, config)
+  if (config.adminApi)
+    listeners.push(new AdminServer(config, { routes, metrics, health, describe, log: createLog('admin') }))
   if (config.explorer.enabled && (config.explorer.port !== undefined || !config.adminApi)) {
     const readOnly = {
       routes: routes.filter(({ method }) => method === 'GET'),
       metrics,
       health,
+      describe,
       log: createLog('explorer'),
     }
     const place = { name: 'explorer', portOption: 'explorer', port: config.explorer.port ?? config.adminApiPort }

@@ -11,12 +11,12 @@ import { option, parseOptions } from './kit/options.js'
 import type { Router } from './routing/router.js'
 
 // Checked in full here, so that a peer is not added only for its routes to be refused.
-const ROUTE = option.object({
+export const ROUTE = option.object({
   prefix: routeSchema.shape.targetPrefix,
   nextHop: option.text(),
   priority: routeSchema.shape.priority,
 })
-const PEER_ROUTES = z.looseObject({ routes: z.array(ROUTE.omit({ nextHop: true })).default([]) })
+export const PEER_ROUTES = z.looseObject({ routes: z.array(ROUTE.omit({ nextHop: true })).default([]) })
 
 /** The URL without its credentials. */
 function urlOf({ info }: Account): string | undefined {

@@ -1,6 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http'
 import { BlockList, isIP } from 'node:net'
 import { hostname } from 'node:os'
+import { isFetchForOutsider } from '../kit/guarded-client.js'
 import { HttpError } from '../kit/http.js'
 import { keysOffered, secretMatcher } from '../kit/tokens.js'
 
@@ -41,8 +42,14 @@ function isNavigation({ method, headers }: Caller): boolean {
   return method === 'GET' && headers['sec-fetch-mode'] === 'navigate' && headers['sec-fetch-dest'] === 'document'
 }
 
-/** Gives the check that every admin request must pass. It throws the `HttpError` that a refused caller gets. */
-export function accessCheck(options: AccessOptions, linkablePaths: readonly string[] = []): (caller: Caller) => void {
+/**
+ * Gives the check that every admin request must pass. It throws the `HttpError` that a refused caller gets, and says
+ * whether the caller is the operator, as opposed to one who may only ask for `/health` or `/metrics`.
+ */
+export function accessCheck(
+  options: AccessOptions,
+  linkablePaths: readonly string[] = [],
+): (caller: Caller) => boolean {
   const { adminApiHost, adminApiKey, adminApiAllowedIps, adminApiAllowedHosts } = options
   const isLoopback = addressMatcher(['127.0.0.0/8', '::1'])
   const isListed = addressMatcher(adminApiAllowedIps)
@@ -57,9 +64,8 @@ export function accessCheck(options: AccessOptions, linkablePaths: readonly stri
     return ownNames.has(name) || isIP(name.replace(/^\[(.*)\]$/, '$1')) !== 0
   }
 
-  return (caller) => {
+  const check = (caller: Caller): boolean => {
     const { address, path, headers } = caller
-    if (path === '/health') return
     if (isFromAnotherOrigin(headers) && !(isNavigation(caller) && linkablePaths.includes(path))) {
       throw new HttpError(403, 'requests from other web origins are refused.')
     }
@@ -68,13 +74,14 @@ export function accessCheck(options: AccessOptions, linkablePaths: readonly stri
     }
 
     if (adminApiKey !== '') {
-      if (keysOffered(headers).some(isKey)) return
+      if (keysOffered(headers).some(isKey)) return true
       throw new HttpError(401, 'the admin API key is missing or wrong.')
     }
 
+    if (isFetchForOutsider(headers)) throw new HttpError(403, "a connector's own fetches are refused.")
     if (!isLoopback(address)) {
       // Prometheus calls from elsewhere, by whatever name it knows us.
-      if (path === '/metrics') return
+      if (path === '/metrics') return false
       if (adminApiAllowedIps.length === 0) {
         throw new HttpError(403, 'set adminApiKey or adminApiAllowedIps to use the admin API from another machine.')
       }
@@ -83,6 +90,16 @@ export function accessCheck(options: AccessOptions, linkablePaths: readonly stri
     const isNeighbour = adminApiAllowedIps.length > 0 && /^[\w-]+(:\d+)?$/.test(headers.host ?? '')
     if (!isOwnName(headers.host) && !isNeighbour) {
       throw new HttpError(403, 'this host name is not in adminApiAllowedHosts. Add it there, or set adminApiKey.')
+    }
+    return true
+  }
+
+  return (caller) => {
+    try {
+      return check(caller)
+    } catch (refusal) {
+      if (caller.path === '/health') return false
+      throw refusal
     }
   }
 }

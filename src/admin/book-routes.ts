@@ -6,17 +6,19 @@ import type { Ledger } from '../ledger/ledger.js'
 import { trialBalance } from '../ledger/trial-balance.js'
 
 const MAX_NOTE_LENGTH = 1000
+const AMOUNT_DIFF = /^(0|-?[1-9]\d{0,77})$/
 
-const ADJUSTMENT = option.object({
+export const ADJUSTMENT = option.object({
   accountId: option.text(),
   // Stricter than the config: a slip here moves money at once.
   amountDiff: defineValue({
     kind: 'text',
     label: 'amount',
+    json: { type: 'string', pattern: AMOUNT_DIFF.source },
     expected: 'a whole number, such as "-100"',
     read(given) {
       const text = typeof given === 'string' || Number.isSafeInteger(given) ? String(given) : ''
-      return /^(0|-?[1-9]\d{0,77})$/.test(text) ? BigInt(text) : undefined
+      return AMOUNT_DIFF.test(text) ? BigInt(text) : undefined
     },
   }),
   note: option
@@ -25,7 +27,7 @@ const ADJUSTMENT = option.object({
     .optional(),
 })
 
-const HISTORY_PAGE = option.object({
+export const HISTORY_PAGE = option.object({
   before: option.integer(1, Number.MAX_SAFE_INTEGER).optional(),
   limit: option.integer(1, 1000).default(100),
 })

@@ -1,7 +1,7 @@
 import { toJson } from '../kit/json-stream.js'
 import type { Logger } from '../kit/logger.js'
 import { Port, refuse } from '../kit/port.js'
-import type { Health } from './health.js'
+import { type Health, statusOf } from './health.js'
 
 /** A port with `/health` alone, for probes that must not reach the admin API. */
 export class HealthServer {
@@ -21,7 +21,7 @@ export class HealthServer {
         request: (request, response) => {
           if (request.url?.split('?')[0] !== '/health') return refuse(request, response, 404, 'Not Found')
           const report = health()
-          response.writeHead(report.status === 'unavailable' ? 503 : 200, {
+          response.writeHead(statusOf(report), {
             'content-type': 'application/json',
             connection: 'close',
           })

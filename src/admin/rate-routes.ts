@@ -12,7 +12,7 @@ import { Table } from '../ledger/records.js'
 /** The table has a cell for every pair of accounts. */
 const MAX_ACCOUNTS_IN_TABLE = 500
 
-const QUERY = option.object({ from: option.text().optional() })
+export const RATE_QUERY = option.object({ from: option.text().optional() })
 
 const RATES = new Table<unknown>('!rates:')
 
@@ -58,7 +58,7 @@ export function ratesFeature({ accounts, cluster, exchange, ledger }: Parts): Fe
       method: 'GET',
       path: '/rates',
       handle({ query }) {
-        const { from } = parseOptions(QUERY.loose(), query)
+        const { from } = parseOptions(RATE_QUERY.loose(), query)
         const sources = from === undefined ? accounts.all() : [accounts.get(from)]
         if (sources.length > MAX_ACCOUNTS_IN_TABLE) {
           throw new HttpError(

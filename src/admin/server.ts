@@ -6,14 +6,15 @@ import { AccountError } from '../core/accounts.js'
 import type { Metrics } from '../core/metrics.js'
 import { readRawBody } from '../kit/body.js'
 import { describeError } from '../kit/errors.js'
-import { type AdminRoute, Answer, HttpError, RawAnswer } from '../kit/http.js'
+import { type AdminRequest, type AdminRoute, Answer, HttpError, RawAnswer } from '../kit/http.js'
 import { Lazy, streamJson, toJson } from '../kit/json-stream.js'
 import type { Logger } from '../kit/logger.js'
+import { once as onlyOnce } from '../kit/once.js'
 import { InvalidOptionsError } from '../kit/options.js'
 import { urlOf } from '../kit/port.js'
 import { LedgerError } from '../ledger/ledger.js'
 import { accessCheck, type AccessOptions } from './access.js'
-import type { Health } from './health.js'
+import { type Health, statusOf } from './health.js'
 
 const MAX_BODY_BYTES = 1024 * 1024
 const MAX_CONNECTIONS = 1024
@@ -22,8 +23,19 @@ const REQUEST_TIMEOUT_MS = 10_000
 export interface AdminParts {
   readonly routes: readonly AdminRoute[]
   readonly metrics: Metrics
-  readonly health: () => Health
+  readonly health: (withReasons: boolean) => Health
+  /** Builds the OpenAPI description of the routes that this listener serves. */
+  readonly describe: (routes: readonly Omit<AdminRoute, 'handle'>[]) => Promise<object>
   readonly log: Logger
+}
+
+interface CallerState {
+  /** False for a caller who is let in only because the route is open to all. */
+  isOperator: boolean
+}
+
+interface ServedRoute extends Omit<AdminRoute, 'handle'> {
+  readonly handle: (request: AdminRequest & CallerState) => unknown
 }
 
 /** Any content type will do, as with ilp-connector: `curl -d` calls its JSON a form. */
@@ -56,21 +68,34 @@ function sendRaw(context: Koa.Context, { status, headers, body }: RawAnswer): vo
   context.body = body
 }
 
-function createRouter({ routes, metrics, health }: AdminParts): Router {
-  // Strict, so that the access check and the router agree on which route a path names.
-  const router = new Router({ sensitive: true, strict: true })
-  router.get('/health', (context) => {
-    const report = health()
-    sendJson(context, report.status === 'unavailable' ? 503 : 200, report)
-  })
-  router.get('/metrics', async (context) => {
-    context.body = await metrics.scrape()
-    context.set('Content-Type', metrics.contentType)
-  })
+function withOwnRoutes({ routes, metrics, health, describe }: AdminParts): ServedRoute[] {
+  const all: ServedRoute[] = [
+    {
+      method: 'GET',
+      path: '/health',
+      handle({ isOperator }) {
+        const report = health(isOperator)
+        return new Answer(statusOf(report), report)
+      },
+    },
+    {
+      method: 'GET',
+      path: '/metrics',
+      handle: async () => new RawAnswer(200, { 'Content-Type': metrics.contentType }, await metrics.scrape()),
+    },
+    { method: 'GET', path: '/openapi.json', handle: onlyOnce(() => describe(all)) },
+    ...routes,
+  ]
+  return all
+}
 
+function createRouter(routes: readonly ServedRoute[]): Router<CallerState> {
+  // Strict, so that the access check and the router agree on which route a path names.
+  const router = new Router<CallerState>({ sensitive: true, strict: true })
   for (const { method, path, isBodyOptional, handle } of routes) {
     router.register(path, [method], async (context) => {
       const result: unknown = await handle({
+        isOperator: context.state.isOperator,
         parameter: (name) => context.params[name] ?? '',
         header: (name) => context.get(name),
         query: { ...context.query },
@@ -102,14 +127,14 @@ export class AdminServer {
     this.port = place.port
     const linkablePaths = parts.routes.filter((route) => route.isLinkable).map((route) => route.path)
     const checkAccess = accessCheck(options, linkablePaths)
-    const app = new Koa()
+    const app = new Koa<CallerState>()
     app.silent = true
 
     app.use(async (context, next) => {
       context.set({ 'Cache-Control': 'no-store', 'X-Content-Type-Options': 'nosniff' })
       try {
         const { method, path, headers } = context
-        checkAccess({ address: context.socket.remoteAddress ?? '', method, path, headers })
+        context.state.isOperator = checkAccess({ address: context.socket.remoteAddress ?? '', method, path, headers })
         await next()
       } catch (error) {
         const status = statusFor(error)
@@ -119,7 +144,7 @@ export class AdminServer {
         sendJson(context, status, { error: describeError(error) })
       }
     })
-    app.use(createRouter(parts).routes())
+    app.use(createRouter(withOwnRoutes(parts)).routes())
     app.use(() => {
       throw new HttpError(404, 'Not Found')
     })

@@ -45,6 +45,7 @@ export interface SendResult {
 export const packetAmount = defineValue({
   kind: 'number',
   label: 'amount',
+  json: { type: 'string', pattern: '^\\d+$' },
   expected: `a whole amount from 0 to ${MAX_AMOUNT}`,
   read(given) {
     const amount = readWholeNumber(given)
@@ -55,6 +56,7 @@ export const packetAmount = defineValue({
 export const instant = defineValue({
   kind: 'text',
   label: 'time',
+  json: { type: 'string', format: 'date-time' },
   expected: 'a Date, or a time such as 2030-01-31T12:00:00Z',
   read(given) {
     const timeMs =
@@ -71,6 +73,7 @@ function bytes(expected: string, fits: (size: number) => boolean): z.ZodType<Buf
   return defineValue({
     kind: 'text',
     label: 'bytes',
+    json: { type: 'string', contentEncoding: 'base64' },
     expected: `${expected}, as a buffer or in base64`,
     read(given) {
       const value = given instanceof Uint8Array ? Buffer.from(given) : decodeData(given)
@@ -83,7 +86,7 @@ const destination = option.text().refine(isAddress, 'must be an ILP address.')
 const condition = bytes(`${HASH_SIZE} bytes`, (size) => size === HASH_SIZE).optional()
 
 // An invoice can be passed as it is, so its other two fields are let through.
-const PACKET = option.object({
+export const PACKET = option.object({
   destination,
   amount: packetAmount,
   executionCondition: condition,
@@ -95,7 +98,7 @@ const PACKET = option.object({
 })
 
 // It has no amount: the far end could keep that, and still get the preimage with an echo of nothing.
-const PING = option.object({
+export const PING = option.object({
   destination,
   timeoutMs: option.milliseconds(1).default(DEFAULT_LIFETIME_MS),
 })

@@ -18,15 +18,15 @@ const search = option
   .refine((text) => text.length <= MAX_SEARCH_LENGTH, `must be at most ${MAX_SEARCH_LENGTH} characters.`)
   .default('')
 
-const FILTER = option.object({ search, outcome: option.choice(OUTCOMES).default('all') })
-const ACCOUNT_QUERY = option.object({
+export const FILTER = option.object({ search, outcome: option.choice(OUTCOMES).default('all') })
+export const ACCOUNT_QUERY = option.object({
   search,
   id: option.text().optional(),
   order: option.choice(['id', 'usage', 'link']).default('id'),
   offset: option.integer(0, Number.MAX_SAFE_INTEGER).default(0),
   limit: option.integer(1, MAX_ROWS).default(50),
 })
-const ALERT_QUERY = option.object({ limit: option.integer(0, MAX_ROWS).default(MAX_ROWS) })
+export const ALERT_QUERY = option.object({ limit: option.integer(0, MAX_ROWS).default(MAX_ROWS) })
 
 /** Answers the page's requests. Every answer is bounded, however large the connector. */
 export class Explorer {

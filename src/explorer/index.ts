@@ -8,7 +8,7 @@ import type { ExplorerParts } from './parts.js'
 const TO_THE_PAGE = new RawAnswer(302, { Location: 'explorer/' }, '')
 
 /** The explorer's routes. The rest of its code is loaded with the first request. */
-export function explorerFeature(parts: ExplorerParts): Feature {
+export function explorerFeature(parts: ExplorerParts, health: () => object): Feature {
   let explorer: Explorer | undefined
   let isStopped = false
   const load = once(async () => (explorer = new (await import('./explorer.js')).Explorer(parts)))
@@ -33,6 +33,8 @@ export function explorerFeature(parts: ExplorerParts): Feature {
       get('/explorer/accounts', (explorer, { query }) => explorer.accounts(query)),
       get('/explorer/settlements', (explorer) => explorer.settlements()),
       get('/explorer/alerts', (explorer, { query }) => explorer.alerts(query)),
+      // `/health` never asks for the key, so a browser may not send it there, and would not be told the reasons.
+      get('/explorer/health', health),
     ],
     stop() {
       isStopped = true

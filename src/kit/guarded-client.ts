@@ -11,6 +11,7 @@ const TIMEOUT_MS = 5000
 const MAX_REPLY_BYTES = 256 * 1024
 const MAX_URL_LENGTH = 2048
 const MAX_REDIRECTS = 3
+const USER_AGENT = 'ilp-switchyard'
 const REDIRECTS = new Set([301, 302, 303, 307, 308])
 
 export interface Fetch {
@@ -39,6 +40,12 @@ export interface GuardOptions {
   /** Gives a connection within this process if the URL is our own. */
   readonly connectLocally?: (url: URL) => Duplex | undefined
 }
+
+/**
+ * With `allowPrivateUrls`, an outsider can name a URL on loopback and have it fetched from there. So a listener that
+ * trusts its callers for where they are has to refuse these requests. The outsider cannot change this header.
+ */
+export const isFetchForOutsider = (headers: IncomingHttpHeaders): boolean => headers['user-agent'] === USER_AGENT
 
 /** Keeps connections alive, and has each made by the request that first needs it. */
 class Pool extends Agent {
@@ -131,7 +138,7 @@ export class GuardedClient {
       method,
       signal,
       headers: {
-        'user-agent': 'ilp-switchyard',
+        'user-agent': USER_AGENT,
         ...headers,
         host: url.host,
         // Node.js would send the body of a DELETE with no length, and the server would read it as a request.

@@ -144,6 +144,8 @@ export interface ValueType {
   readonly kind: 'text' | 'boolean' | 'number' | 'list' | 'map'
   /** The type's name in the reference page. */
   readonly label: string
+  /** How a JSON client should write it, where the kind does not say enough. */
+  readonly json?: z.core.JSONSchema.BaseSchema | undefined
 }
 
 export const valueTypes = z.registry<ValueType>()
@@ -159,14 +161,14 @@ interface ValueDefinition<Output> extends ValueType {
 
 /** A schema for one kind of value. `Input` is what TypeScript callers are asked for; `read` may accept more. */
 export function defineValue<Output, Input = Output>(definition: ValueDefinition<Output>): z.ZodType<Output, Input> {
-  const { kind, label, expected, read, hint } = definition
+  const { kind, label, json, expected, read, hint } = definition
   const schema = z.custom<Input>().transform((given, context) => {
     const value = read(given)
     if (value !== undefined) return value
     context.addIssue({ code: 'custom', message: mismatch(given, expected) + (hint?.(given) ?? '') })
     return z.NEVER
   })
-  valueTypes.add(schema, { kind, label })
+  valueTypes.add(schema, { kind, label, json })
   return schema
 }
 
@@ -211,6 +213,7 @@ function numberBetween(
   return defineValue({
     kind: 'number',
     label,
+    json: { type: label === 'number' ? 'number' : 'integer', minimum, maximum },
     expected: bounds.length > 0 ? `${noun}, ${bounds.join(' and ')}` : noun,
     read(given) {
       const value = Number(read(given))
@@ -250,6 +253,7 @@ export const option = {
     defineValue({
       kind: 'text',
       label: names.map((name) => `\`${name}\``).join(', '),
+      json: { type: 'string', enum: [...names] },
       expected: `one of ${names.join(', ')}`,
       read: (given) => names.find((name) => name.toLowerCase() === readText(given)?.toLowerCase()),
       hint: (given) => suggestSpelling(readText(given) ?? '', names),

@@ -20,7 +20,7 @@ export const jwkField = z.object({
 export type Jwk = z.output<typeof jwkField>
 
 const KEYS = new Table<Jwk[]>('!wallet-keys:')
-const NEW_KEY = option.object({ jwk: jwkField })
+export const NEW_KEY = option.object({ jwk: jwkField })
 
 export const keysOf = async (records: Records, wallet: string): Promise<Jwk[]> =>
   (await records.read(KEYS, wallet)) ?? []

@@ -9,11 +9,11 @@ import type { StoredRoutes } from './stored-routes.js'
 
 const MAX_PAGE = 10_000
 
-const PAGE = option.object({ after: option.text().optional(), limit: option.integer(1, MAX_PAGE).optional() })
-const LISTING = PAGE.extend({ source: option.choice(['api', 'configured', 'local', 'learned']).optional() })
-const EXPLANATION = option.object({ destination: option.text().refine(isAddress, 'must be an ILP address.') })
-const DELETION = option.object({ peerId: option.text().optional() })
-const ROUTE = option.object({
+export const PAGE = option.object({ after: option.text().optional(), limit: option.integer(1, MAX_PAGE).optional() })
+export const LISTING = PAGE.extend({ source: option.choice(['api', 'configured', 'local', 'learned']).optional() })
+export const EXPLANATION = option.object({ destination: option.text().refine(isAddress, 'must be an ILP address.') })
+export const DELETION = option.object({ peerId: option.text().optional() })
+export const ROUTE = option.object({
   peerId: option.text(),
   priority: option.integer(-1_000_000, 1_000_000).optional(),
   allowMoreSpecific: option.boolean().optional(),

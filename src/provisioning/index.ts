@@ -9,7 +9,7 @@ import { fromJavaAccount } from './java-account.js'
 import { OVERRIDE_PREFIX } from './overrides.js'
 import { Provisioner, type ProvisionerParts } from './provisioner.js'
 
-const DELETION = option.object({ force: option.boolean().default(false) })
+export const DELETION = option.object({ force: option.boolean().default(false) })
 
 export interface ProvisioningFeature extends Feature {
   readonly provisioner: Provisioner

@@ -8,11 +8,12 @@ const MAX_SETTING_DEPTH = 8
 const whole = defineValue({
   kind: 'number',
   label: 'amount',
+  json: { type: ['integer', 'string'] },
   expected: 'a whole amount',
   read: readWholeNumber,
 }).nullish()
 
-const JAVA_ACCOUNT = z.object({
+export const JAVA_ACCOUNT = z.object({
   accountId: option.text(),
   accountRelationship: option.choice(['parent', 'peer', 'child']),
   linkType: option.choice(['ILP_OVER_HTTP', 'LOOPBACK']),

@@ -4,7 +4,7 @@ import type { Ledger } from '../ledger/ledger.js'
 import type { OpenSettlements } from './open-settlements.js'
 import type { Settlements } from './settlements.js'
 
-const RESOLUTION = option.object({ outcome: option.choice(['sent', 'not-sent']) })
+export const RESOLUTION = option.object({ outcome: option.choice(['sent', 'not-sent']) })
 
 export function settlementRoutes(settlements: Settlements, open: OpenSettlements, ledger: Ledger): AdminRoute[] {
   return [

@@ -12,35 +12,37 @@ import type { Wallets } from './wallets.js'
 
 const DEFAULT_SLIPPAGE = 0.01
 const POLL_INTERVAL_MS = 100
+const AMOUNT = /^[1-9]\d{0,19}$/
 
 const amount = defineValue({
   kind: 'text',
   label: 'amount',
+  json: { type: 'string', pattern: AMOUNT.source },
   expected: `a whole number from 1 to ${MAX_AMOUNT}, such as "100"`,
   read(given) {
     const text = typeof given === 'string' || Number.isSafeInteger(given) ? String(given) : ''
-    return /^[1-9]\d{0,19}$/.test(text) && BigInt(text) <= MAX_AMOUNT ? BigInt(text) : undefined
+    return AMOUNT.test(text) && BigInt(text) <= MAX_AMOUNT ? BigInt(text) : undefined
   },
 })
 
 const textOf = (longest: number): z.ZodType<string> =>
   z.string().refine((text) => text.length > 0 && text.length <= longest, `must have 1 to ${longest} characters.`)
 
-const WALLET = option.object({
+export const WALLET = option.object({
   assetCode: option.text().refine((code) => /^[\w-]{1,32}$/.test(code), 'must be 1 to 32 letters, digits, _ or -.'),
   assetScale: option.integer(0, 255),
   publicName: textOf(200).nullish(),
   password: textOf(1024).nullish(),
 })
-const FUNDING = option.object({ amount })
-const PAYMENT = option.object({
+export const FUNDING = option.object({ amount })
+export const PAYMENT = option.object({
   receiver: option.text().refine((text) => text.length <= 2048, 'must have at most 2048 characters.'),
   amount,
   slippage: option.number(0, 1).default(DEFAULT_SLIPPAGE),
 })
 const limit = option.integer(1, 1000).default(100)
-const WALLET_PAGE = option.object({ after: option.text().optional(), limit })
-const HISTORY_PAGE = option.object({ before: option.integer(1, Number.MAX_SAFE_INTEGER).optional(), limit })
+export const WALLET_PAGE = option.object({ after: option.text().optional(), limit })
+export const HISTORY_PAGE = option.object({ before: option.integer(1, Number.MAX_SAFE_INTEGER).optional(), limit })
 
 function describePayment(payment: Payment): object {
   const { id, state, receiver, amount, sent, delivered, deliveredAsset, error, unconfirmed, createdAt } = payment

@@ -104,6 +104,7 @@ export function amount(
   return defineValue({
     kind: 'number',
     label: ['amount', ...infinities.map((infinity) => `\`${infinity}\``)].join(', '),
+    json: { type: 'string', pattern: `^(${[range === 'positive' ? '\\d+' : '-?\\d+', ...infinities].join('|')})$` },
     expected: [range === 'positive' ? 'a whole amount above 0' : 'a whole amount', ...infinities].join(' or '),
     read(given) {
       const value = readWholeNumber(given)

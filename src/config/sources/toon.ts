@@ -25,7 +25,7 @@ const removed = (advice: string) => z.never({ error: advice }).optional()
 /** A peer may also have any of our account options but these two, which it stands for. */
 const ACCOUNT_OPTIONS = Object.keys(accountSchema.shape).filter((key) => key !== 'plugin' && key !== 'options')
 
-const PEER = option.object({
+export const PEER = option.object({
   ...Object.fromEntries(ACCOUNT_OPTIONS.map((key) => [key, passed])),
   id: name,
   url: textThat((text) => /^wss?:\/\/[^/@#]+(\/[^#]*)?$/.test(text) && URL.canParse(text), {

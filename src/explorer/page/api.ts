@@ -33,8 +33,3 @@ export interface Health {
   readonly status: string
   readonly checks: Record<string, string>
 }
-
-/** Unlike other routes, this one also has its answer in a 503. */
-export async function getHealth(): Promise<Health> {
-  return (await (await fetch(urlOf('../health'), { signal: AbortSignal.timeout(PATIENCE_MS) })).json()) as Health
-}

@@ -1,5 +1,5 @@
 import type { AlertPage } from '../shared/messages.js'
-import { get, getHealth, type Health } from './api.js'
+import { get, type Health } from './api.js'
 import { html, show } from './dom.js'
 import { clock, compact } from './format.js'
 import type { Live } from './live.js'
@@ -60,7 +60,7 @@ export function createHeader(live: Live): HTMLElement[] {
   addEventListener('hashchange', render)
   poll(
     {
-      load: () => Promise.all([getHealth(), get<AlertPage>('alerts', { limit: 0 })]),
+      load: () => Promise.all([get<Health>('health'), get<AlertPage>('alerts', { limit: 0 })]),
       render([report, { total }]) {
         health = report
         alertCount = total

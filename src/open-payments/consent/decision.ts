@@ -6,7 +6,7 @@ import { isoTime } from '../api.js'
 import { type Grant, GRANT_STATES, type Grants, hashOf, INTERACTION_MS, newSecret } from '../auth/grants.js'
 import { spentNow } from '../auth/limits.js'
 
-const GRANT_PAGE = option.object({
+export const GRANT_PAGE = option.object({
   state: option.choice(GRANT_STATES).optional(),
   after: option.text().optional(),
   limit: option.integer(1, 1000).default(100),

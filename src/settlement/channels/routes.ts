@@ -11,18 +11,19 @@ import type { Channels } from './channels.js'
 const amount = defineValue({
   kind: 'text',
   label: 'amount',
+  json: { type: 'string', pattern: '^\\d+$' },
   expected: 'a whole number above 0 of the token\'s smallest unit, such as "1000000"',
   read: (given) => (parseAmount(given) === 0n ? undefined : parseAmount(given)),
 })
 
-const PAGE = option.object({
+export const PAGE = option.object({
   all: option.boolean().default(false),
   after: option.text().optional(),
   limit: option.integer(1, 1000).default(100),
 })
-const OPENING = option.object({ accountId: option.text(), deposit: amount.optional() })
-const DEPOSIT = option.object({ amount })
-const DEPLOYMENT = option.object({ chainId: option.text().optional() }).prefault({})
+export const OPENING = option.object({ accountId: option.text(), deposit: amount.optional() })
+export const DEPOSIT = option.object({ amount })
+export const DEPLOYMENT = option.object({ chainId: option.text().optional() }).prefault({})
 
 function describe(channel: Channel): object {
   const { channelId, chainId, accountId, direction, counterparty, state, assetCode, tokenScale } = channel
