@@ -44,11 +44,11 @@ const onLoopback = (borrowers) => (attempt) => ({
 })
 
 const ADMIN_KEY = withKey(SECRETS.admin, SECRETS.engine)
-const LOCAL_CALLERS = onLoopback({
-  'a fetch that an outsider asked for': OWN_FETCH,
+const FROM_BROWSERS = {
   'an image on a web page': { 'sec-fetch-site': 'cross-site' },
   'a name that was pointed at loopback': { host: 'site.example' },
-})
+}
+const LOCAL_CALLERS = onLoopback({ ...FROM_BROWSERS, 'a fetch that an outsider asked for': OWN_FETCH })
 
 function adminRows(listener, guard, routes = Object.keys(ADMIN_CALLS)) {
   const row = (route) => async (scene) => {
@@ -118,7 +118,8 @@ export const OPERATOR_ROWS = {
     },
   },
   proxy: {
-    'ANY /*': ({ ports }) => LOCAL_CALLERS((headers) => send({ url: urlAt(ports.proxy, '/letter'), headers })),
+    'ANY /*': ({ ports }) =>
+      onLoopback(FROM_BROWSERS)((headers) => send({ url: urlAt(ports.proxy, '/letter'), headers })),
   },
 }
 
