@@ -21,7 +21,7 @@ const HOUR_MS = 3_600_000
 /** For a connector that has no account to take an asset from. */
 const FALLBACK_ASSET = { assetCode: 'USD', assetScale: 9 }
 
-const INVOICE = option.object({
+export const INVOICE = option.object({
   amount: packetAmount.refine((amount) => amount > 0n, 'must be at least 1.'),
   expiresAt: instant
     .refine((timeMs) => timeMs > Date.now() && timeMs < 1e13, 'must be in the future, and before 2286.')

@@ -1,12 +1,11 @@
 import { z } from 'zod'
 import { field, type OperationGroup } from '../kit/operation.js'
-import { instant, PACKET, packetAmount, PING } from './outbox.js'
+import { INVOICE } from './delivery.js'
+import { PACKET, PING } from './outbox.js'
 
 const { amount, bytes, time } = field
 
 const NOT_READY = "The connector is not running, has no address yet, or another account has the app's id."
-
-const INVOICE = z.strictObject({ amount: packetAmount, expiresAt: instant.optional() })
 
 const SEND_RESULT = z
   .object({

@@ -4,6 +4,7 @@ import { Readable } from 'node:stream'
 import Koa, { type Context } from 'koa'
 import readBody from 'raw-body'
 import { describeError } from '../kit/errors.js'
+import { isFetchForOutsider } from '../kit/guarded-client.js'
 import { BudgetError } from './budget.js'
 import { type PayingClient, RedemptionError } from './client.js'
 import { FULFILLMENT_HEADER } from './protocol.js'
@@ -47,6 +48,7 @@ export async function startPayingProxy(options: ProxyOptions): Promise<{ url: st
 function isFromOwner(context: Context, hostname: string): boolean {
   const isOurs = (url: string): boolean => url === '' || `${url}/`.startsWith(`http://${context.host}/`)
   return (
+    !isFetchForOutsider(context.headers) &&
     [hostname, ...LOOPBACK_NAMES].includes(context.get('Host').replace(/:\d+$/, '')) &&
     ['', 'none', 'same-origin'].includes(context.get('Sec-Fetch-Site')) &&
     isOurs(context.get('Origin')) &&

@@ -40,15 +40,14 @@ const withKey =
 const onLoopback = (borrowers) => (attempt) => ({
   right: () => attempt({}),
   hasNoCredential: true,
-  others: each(403, attempt, { 'a web page': WEB_PAGE, ...borrowers }),
+  others: each(403, attempt, { 'a web page': WEB_PAGE, 'a fetch that an outsider asked for': OWN_FETCH, ...borrowers }),
 })
 
 const ADMIN_KEY = withKey(SECRETS.admin, SECRETS.engine)
-const FROM_BROWSERS = {
+const LOCAL_CALLERS = onLoopback({
   'an image on a web page': { 'sec-fetch-site': 'cross-site' },
   'a name that was pointed at loopback': { host: 'site.example' },
-}
-const LOCAL_CALLERS = onLoopback({ ...FROM_BROWSERS, 'a fetch that an outsider asked for': OWN_FETCH })
+})
 
 function adminRows(listener, guard, routes = Object.keys(ADMIN_CALLS)) {
   const row = (route) => async (scene) => {
@@ -118,8 +117,7 @@ export const OPERATOR_ROWS = {
     },
   },
   proxy: {
-    'ANY /*': ({ ports }) =>
-      onLoopback(FROM_BROWSERS)((headers) => send({ url: urlAt(ports.proxy, '/letter'), headers })),
+    'ANY /*': ({ ports }) => LOCAL_CALLERS((headers) => send({ url: urlAt(ports.proxy, '/letter'), headers })),
   },
 }
 

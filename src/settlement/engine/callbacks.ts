@@ -11,6 +11,7 @@ import { parseAmount } from '../../kit/amount.js'
 import { readRawBody } from '../../kit/body.js'
 import type { Deadlines } from '../../kit/deadlines.js'
 import { describeError } from '../../kit/errors.js'
+import { isFetchForOutsider } from '../../kit/guarded-client.js'
 import { HttpError } from '../../kit/http.js'
 import type { Logger } from '../../kit/logger.js'
 import { defineValue, InvalidOptionsError, parseOptions, quote } from '../../kit/options.js'
@@ -142,6 +143,8 @@ export class CallbackServer {
     // A browser sends it with every POST, and no engine is a web page.
     if (headers.origin !== undefined) throw new HttpError(403, 'requests from web pages are refused.')
     const { settlementApiKey } = this.options
+    if (settlementApiKey === '' && isFetchForOutsider(headers))
+      throw new HttpError(403, "a connector's own fetches are refused.")
     if (settlementApiKey !== '' && !keysOffered(headers).some(secretMatcher(settlementApiKey))) {
       throw new HttpError(401, 'the settlement API key is missing or wrong.')
     }
