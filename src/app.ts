@@ -1,14 +1,8 @@
 // The one place that knows every part of a connector, and hands each the others that it needs.
 import { acceptByToken } from '../plugins/btp/by-token.js'
 import MemoryStore from '../stores/memory.js'
-import { accountRoutes } from './admin/account-routes.js'
-import { bookRoutes } from './admin/book-routes.js'
 import { type Health, healthOf } from './admin/health.js'
-import { HealthServer } from './admin/health-server.js'
-import { viaLeader } from './admin/leader-routes.js'
 import { ratesFeature } from './admin/rate-routes.js'
-import { type AdminParts, AdminServer } from './admin/server.js'
-import { statusRoutes } from './admin/status-routes.js'
 import { createBooks } from './books.js'
 import { checkAccountSettlement } from './config/checks/settlement.js'
 import { checkOnionUrls } from './config/checks/transport.js'
@@ -37,9 +31,10 @@ import { HttpError } from './kit/http.js'
 import type { Logger } from './kit/logger.js'
 import { describeFault, FaultCollector } from './kit/options.js'
 import type { Plugin } from './kit/plugin.js'
-import { Lifecycle, type Listener } from './lifecycle.js'
+import { Lifecycle } from './lifecycle.js'
 import { createLogging } from './logging.js'
 import type * as OpenPayments from './open-payments/index.js'
+import { operatorListeners } from './operator-listeners.js'
 import { peeringFeature } from './peering/index.js'
 import { provisioningFeature } from './provisioning/index.js'
 import { PublicServer } from './public/server.js'
@@ -57,7 +52,6 @@ import {
   pluginSwap,
   reserveFor,
 } from './storage.js'
-import { toonRoutes } from './toon-routes.js'
 import { checkForeignPlugin } from './transport/foreign-plugins.js'
 import { NO_PROXY, transportFeature } from './transport/index.js'
 import { hostToHideOn } from './transport/options.js'
@@ -222,31 +216,12 @@ export function assemble(settings: Settings): Assembly {
   // A later feature builds on the earlier ones, and so gets the first look at a request.
   for (const feature of features.toReversed()) for (const handler of feature.site ?? []) site.add(handler)
 
-  const listeners: Listener[] = publicServer ? [publicServer] : []
-  const routes = [
-    ...statusRoutes(core),
-    ...accountRoutes(accounts, (id, options) => addAccount(id, options).catch(blameRequest)),
-    ...bookRoutes(core, createLog('ledger')),
-    ...features.flatMap((feature) => feature.routes ?? []).map((route) => viaLeader(route, cluster)),
+  const addForOperator = (id: unknown, options: unknown): Promise<Account> =>
+    addAccount(id, options).catch(blameRequest)
+  const listeners = [
+    ...(publicServer ? [publicServer] : []),
+    ...operatorListeners(settings, { ...core, features, health, addAccount: addForOperator }, createLog),
   ]
-  routes.push(...toonRoutes(settings, core, routes))
-  const describe: AdminParts['describe'] = async (served) =>
-    (await import('./admin-description.js')).describeAdminApi(served, config)
-  if (config.adminApi)
-    listeners.push(new AdminServer(config, { routes, metrics, health, describe, log: createLog('admin') }))
-  if (config.explorer.enabled && (config.explorer.port !== undefined || !config.adminApi)) {
-    const readOnly = {
-      routes: routes.filter(({ method }) => method === 'GET'),
-      metrics,
-      health,
-      describe,
-      log: createLog('explorer'),
-    }
-    const place = { name: 'explorer', portOption: 'explorer', port: config.explorer.port ?? config.adminApiPort }
-    listeners.push(new AdminServer(config, readOnly, place))
-  }
-  if (config.healthPort !== undefined)
-    listeners.push(new HealthServer(config.healthPort, health, createLog('health'), hostToHideOn(config)))
 
   const lifecycle: Lifecycle = new Lifecycle({ ...core, connector, exchange, features, listeners }, log)
   for (const [id, info] of Object.entries(config.accounts)) faults.attempt(() => connector.register(id, info))
