@@ -9,6 +9,7 @@ import { checkOnionUrls } from './config/checks/transport.js'
 import { type Config, ConfigError, parseAccount } from './config/index.js'
 import type { Account } from './core/account.js'
 import { Accounts } from './core/accounts.js'
+import { Agenda } from './core/agenda.js'
 import { Alerts } from './core/alerts.js'
 import { bufferMiddlewareServices } from './core/buffer-middleware.js'
 import { Connector } from './core/connector.js'
@@ -91,6 +92,7 @@ export function assemble(settings: Settings): Assembly {
     { accounts, alerts, deadlines },
     createLog,
   )
+  const agenda = new Agenda(ledger.records, cluster, createLog('agenda'))
   const metrics = new Metrics(accounts, isTracking ? ledger : undefined)
   const router = new Router(config.env)
   const watch = new PacketWatch()
@@ -105,6 +107,7 @@ export function assemble(settings: Settings): Assembly {
   const { transport } = proxy
   const core = {
     accounts,
+    agenda,
     alerts,
     cluster,
     deadlines,
@@ -211,6 +214,7 @@ export function assemble(settings: Settings): Assembly {
   const health = (withReasons = false): Health =>
     healthOf({ ...core, backend: exchange.backend }, features, withReasons)
   if (config.explorer.enabled) features.push(explorerFeature(core, () => health(true)))
+  features.push({ stop: () => agenda.stop() })
   // Last, so that it begins the leader's duties once all else has started, and ends them first.
   features.push(cluster)
   // A later feature builds on the earlier ones, and so gets the first look at a request.

@@ -52,8 +52,8 @@ export const badRequest = (description: string, details?: object): ApiError =>
 export const forbidden = (description: string): ApiError => new ApiError(403, 'insufficient_grant', description)
 export const notFound = (what: string): ApiError => new ApiError(404, 'not_found', `there is no such ${what}.`)
 export const invalidClient = (description: string): ApiError => new ApiError(401, 'invalid_client', description)
-export const tooBusy = (): ApiError =>
-  new ApiError(429, 'too_fast', 'too many such requests are under way. Try again shortly.')
+export const tooFast = (reason: string): ApiError => new ApiError(429, 'too_fast', `${reason} Try again shortly.`)
+export const tooBusy = (): ApiError => tooFast('too many such requests are under way.')
 
 /** An empty body counts as `{}`. */
 export function parseBody<Schema extends z.ZodType>(schema: Schema, { body }: Call): z.output<Schema> {

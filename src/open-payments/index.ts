@@ -11,6 +11,7 @@ import type { Wallets } from '../wallets/wallets.js'
 import { Clients } from './auth/clients.js'
 import { Grants } from './auth/grants.js'
 import { Negotiation } from './auth/negotiation.js'
+import { type AnonymousRate, Throttle } from './auth/throttle.js'
 import { Tokens } from './auth/tokens.js'
 import { Decisions } from './consent/decision.js'
 import { Interaction } from './consent/interaction.js'
@@ -37,6 +38,7 @@ export interface OpenPaymentsOptions extends PricingOptions {
   readonly tokenLifetime: number
   readonly retryFor: number
   readonly maxUnclaimed: number
+  readonly anonymousRate: AnonymousRate
   readonly identityProviderUrl?: string | undefined
   readonly webhooks?:
     | { readonly url: string; readonly secret: string; readonly liquidityThresholds: Readonly<Record<string, string>> }
@@ -61,17 +63,18 @@ export function openPaymentsFeature(options: OpenPaymentsOptions, parts: OpenPay
 
   const clients = new Clients(wallets, urls)
   const grants = new Grants(records, wallets.agenda, options.maxUnclaimed)
-  const tokens = new Tokens(records, grants, clients, urls, options.tokenLifetime)
-  const negotiation = new Negotiation(records, grants, tokens, clients, urls)
+  const throttle = new Throttle(options.anonymousRate)
+  const tokens = new Tokens(records, grants, clients, throttle, urls, options.tokenLifetime)
+  const negotiation = new Negotiation(records, grants, tokens, clients, throttle, urls)
   const decisions = new Decisions(records, grants)
   const interaction = new Interaction(wallets, grants, decisions, urls, options.identityProviderUrl)
 
-  const incoming = new IncomingPayments(wallets, tokens, events, urls, options.maxUnclaimed)
+  const incoming = new IncomingPayments(wallets, tokens, throttle, events, urls, options.maxUnclaimed)
   wallets.receiver.collector = incoming
   const remote = new RemoteServers(wallets.client, urls)
   const receivers = new Receivers(incoming, remote, urls)
   const pricing = new Pricing(options, receivers, wallets.payments)
-  const quotes = new Quotes(records, tokens, pricing, urls, options)
+  const quotes = new Quotes(records, tokens, throttle, pricing, urls, options)
   const dispatcher = new Dispatcher({ alerts, events, grants, receivers, urls, wallets }, options.retryFor, log)
   const outgoing = new OutgoingPayments({ dispatcher, events, grants, pricing, quotes, tokens, urls, wallets })
 
@@ -79,8 +82,8 @@ export function openPaymentsFeature(options: OpenPaymentsOptions, parts: OpenPay
 
   const whileLeading = (work: () => Promise<boolean>, intervalMs: number): Routine =>
     new Routine(async () => cluster.isLeading && work(), intervalMs, log)
-  const routines = [grants, incoming, quotes].map(({ unclaimed }) =>
-    whileLeading(() => unclaimed.trim(records), TRIM_INTERVAL_MS),
+  const routines = [grants.unclaimed, grants.interactions, incoming.unclaimed, quotes.unclaimed].map((queues) =>
+    whileLeading(() => queues.trim(records), TRIM_INTERVAL_MS),
   )
   const courier = options.webhooks && new Courier(options.webhooks, records, events, transport, log)
   const liquidity = new LiquidityWatch(options.webhooks?.liquidityThresholds ?? {}, ledger, events)

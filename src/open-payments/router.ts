@@ -52,6 +52,7 @@ export function apiRouter(routes: readonly Route[], urls: Urls, log: Logger): We
       } catch (error) {
         const { status, code, message: description, details } = asApiError(error, log)
         if (status === 401) context.set('WWW-Authenticate', `GNAP as_uri=${urls.authServer}`)
+        if (status === 429) context.set('Retry-After', '1')
         sendJson(context, status, { error: { code, description, details } })
       }
     })

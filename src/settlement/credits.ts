@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto'
 import type { Account } from '../core/account.js'
+import { schedule, unschedule } from '../core/agenda.js'
 import { describeError } from '../kit/errors.js'
 import { HttpError } from '../kit/http.js'
 import type { Logger } from '../kit/logger.js'
@@ -11,12 +12,16 @@ export interface Quantity {
   readonly scale: number
 }
 
-/** Kept for good: whoever repeats one may have been away for any time. */
-const CREDITED = new Table<Quantity>('!credited:', ['amount'])
+const CREDITED = new Table<Quantity & { sweptAtMs?: number | undefined }>('!credited:', ['amount'])
 /** What an account has paid that is still less than its smallest unit. */
 const CARRIED = new Table<Quantity & { assetCode: string }>('!carried:', ['amount'])
 
 const atScale = ({ amount, scale }: Quantity, finer: number): bigint => amount * 10n ** BigInt(finer - scale)
+
+function isSameAmount(a: Quantity, b: Quantity): boolean {
+  const scale = Math.max(a.scale, b.scale)
+  return atScale(a, scale) === atScale(b, scale)
+}
 
 /** Rounded down. */
 export const convert = (quantity: Quantity, scale: number): bigint =>
@@ -63,20 +68,24 @@ export class Credits {
     private readonly log: Logger,
   ) {}
 
-  /** Resolves once it is stored, by this call or an earlier one. */
-  async creditOnce(account: Account, id: string, quantity: Quantity): Promise<void> {
+  /**
+   * Resolves once it is stored, by this call or an earlier one. The id is kept for `keptMs` after the latest call.
+   * Without that it is kept for good, since a plugin may go through its ledger's whole history again at any time.
+   */
+  async creditOnce(account: Account, id: string, quantity: Quantity, keptMs?: number): Promise<void> {
     const key = `${account.id}:${hash('sha256', id, 'base64url')}`
     const units = await this.records.transact((transaction) => {
       const earlier = transaction.get(CREDITED, key)
-      if (earlier === undefined) {
-        transaction.put(CREDITED, key, quantity)
-        return credit(transaction, { ...account.info, accountId: account.id }, quantity, {
-          reference: id.slice(0, 128),
-        })
-      }
-      const scale = Math.max(earlier.scale, quantity.scale)
-      if (atScale(earlier, scale) === atScale(quantity, scale)) return 0n
-      throw new HttpError(409, 'this key has been used for another amount.')
+      if (earlier !== undefined && !isSameAmount(earlier, quantity))
+        throw new HttpError(409, 'this key has been used for another amount.')
+      if (earlier !== undefined && keptMs === undefined) return 0n
+
+      const sweptAtMs = keptMs === undefined ? undefined : Date.now() + keptMs
+      transaction.put(CREDITED, key, { ...quantity, sweptAtMs })
+      if (earlier?.sweptAtMs !== undefined) unschedule(transaction, earlier.sweptAtMs, CREDITED, key)
+      if (sweptAtMs !== undefined) schedule(transaction, sweptAtMs, CREDITED, key)
+      if (earlier !== undefined) return 0n
+      return credit(transaction, { ...account.info, accountId: account.id }, quantity, { reference: id.slice(0, 128) })
     })
     this.announce(account, units)
   }

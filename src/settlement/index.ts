@@ -1,5 +1,6 @@
 import type { Account } from '../core/account.js'
 import type { Accounts } from '../core/accounts.js'
+import type { Agenda } from '../core/agenda.js'
 import type { Alerts } from '../core/alerts.js'
 import type { Cluster } from '../core/cluster.js'
 import type { Feature } from '../core/feature.js'
@@ -25,6 +26,7 @@ import { SettlementTriggers } from './triggers.js'
 
 interface Parts {
   readonly accounts: Accounts
+  readonly agenda: Agenda
   readonly alerts: Alerts
   readonly chains: readonly Chain[]
   readonly cluster: Cluster
@@ -59,7 +61,12 @@ export function settlementFeature(
 
   const callbacks = new CallbackServer(options, { ...parts, credits }, log)
   const mayDelete = (id: string): boolean => cluster.isLeading && open.of(id).length === 0
-  const engines: Engines = new Engines({ ...parts, mayDelete, openListener: () => callbacks.open() }, log)
+  const openListener = (): Promise<void> => {
+    // It sweeps the idempotency keys that come in there.
+    parts.agenda.start()
+    return callbacks.open()
+  }
+  const engines: Engines = new Engines({ ...parts, mayDelete, openListener }, log)
   const channels: Channels = new Channels(
     chains,
     { ...parts, credits, onConnected: () => triggers.checkAll() },
@@ -96,7 +103,7 @@ export function settlementFeature(
     async start() {
       engines.track()
       // A port in use stops start-up. Later, when the first engine comes by the admin API, it is tried until it is free.
-      if (engines.isInUse) await callbacks.open()
+      if (engines.isInUse) await openListener()
       await channels.start()
       if (isTracking) triggers.start()
     },

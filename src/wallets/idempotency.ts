@@ -1,8 +1,8 @@
 import { hash } from 'node:crypto'
+import { schedule } from '../core/agenda.js'
 import { HttpError } from '../kit/http.js'
 import { toJson } from '../kit/json-stream.js'
 import { Table, type Transaction } from '../ledger/records.js'
-import { schedule } from './agenda.js'
 
 const KEPT_MS = 30 * 86_400_000
 const MAX_KEY_LENGTH = 255

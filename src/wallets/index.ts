@@ -57,7 +57,7 @@ export function walletsFeature(
 
     async stop() {
       client.close()
-      await Promise.all([payments.stop(), agenda.stop(), adoption.stop()])
+      await Promise.all([payments.stop(), adoption.stop()])
     },
   }
 }

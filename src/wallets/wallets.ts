@@ -1,5 +1,6 @@
 import type { Duplex } from 'node:stream'
 import type { Accounts } from '../core/accounts.js'
+import type { Agenda } from '../core/agenda.js'
 import type { Alerts } from '../core/alerts.js'
 import type { Cluster } from '../core/cluster.js'
 import type { Connector } from '../core/connector.js'
@@ -14,7 +15,6 @@ import type { Store } from '../kit/store.js'
 import type { Transport } from '../kit/transport.js'
 import type { Ledger } from '../ledger/ledger.js'
 import type { Records } from '../ledger/records.js'
-import { Agenda } from './agenda.js'
 import { Passwords } from './passwords.js'
 import type { Sender } from './payment.js'
 import { Payments } from './payments.js'
@@ -36,6 +36,7 @@ export interface WalletOptions {
 
 export interface WalletParts {
   readonly accounts: Accounts
+  readonly agenda: Agenda
   readonly alerts: Alerts
   readonly backend: Backend
   readonly cluster: Cluster
@@ -75,7 +76,7 @@ export class Wallets {
   ) {
     const { records } = parts.ledger
     this.records = records
-    this.agenda = new Agenda(records, parts.cluster, log)
+    this.agenda = parts.agenda
     this.receiver = new Receiver(parts, log)
     this.pools = new Pools({ ...parts, records }, (asset, prepare) => this.receiver.receive(asset, prepare))
     const knowsPrices = options.backend !== 'one-to-one'

@@ -56,7 +56,7 @@ class Pair {
       publicPort,
       publicHost: '127.0.0.1',
       allowPrivateUrls: true,
-      openPayments: { enabled: true, fees: { USD: FEE } },
+      openPayments: { enabled: true, fees: { USD: FEE }, anonymousRate: { perClient: 1e6, total: 1e6 } },
       accounts: { [other]: account('btp', this.links[index], { relation: 'peer', ...USD }) },
       routes: [{ targetPrefix: `test.${other}`, peerId: other }],
     })

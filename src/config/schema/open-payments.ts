@@ -28,6 +28,11 @@ const webhooks = option.object({
     .describe('By account id: report when less than this can still be sent to the account.'),
 })
 
+const anonymousRate = option.object({
+  perClient: option.integer(1, 1e9).default(100).describe('Records a second, from one client.'),
+  total: option.integer(1, 1e9).default(250).describe('Records a second of each kind, from all of them.'),
+})
+
 const openPayments = option.object({
   enabled: option.boolean().default(false).describe('Whether wallets are wallet addresses. Needs `publicPort`.'),
   fees: mapOf(fee).default({}).describe("By the sending wallet's asset code."),
@@ -44,9 +49,11 @@ const openPayments = option.object({
   maxUnclaimed: option
     .integer(1, 1e9)
     .default(250_000)
-    .describe(
-      'How many unapproved grants, unpaid incoming payments and unused quotes are kept, of each. The oldest make way.',
-    ),
+    .describe('The length of each queue of [unclaimed records](limits.md#open-payments-clients). The oldest make way.'),
+  anonymousRate: anonymousRate.prefault({}).meta({
+    description: 'How fast anonymous clients may have records stored. More gets 429.',
+    whenAbsent: 'see below',
+  }),
   identityProviderUrl: url.optional().meta({ description: 'Your own consent page.', whenAbsent: 'the built-in page' }),
   webhooks: webhooks.optional().meta({ description: 'Events about payments and liquidity.', whenAbsent: 'off' }),
 })

@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache'
 import { z } from 'zod'
 import { propertyOf } from '../../kit/errors.js'
 import { FetchError } from '../../kit/fetch-error.js'
+import { Quota } from '../../kit/quota.js'
 import type { Wallets } from '../../wallets/wallets.js'
 import { invalidClient, tooBusy, urlField } from '../api.js'
 import { fetchJson, type JsonReply } from '../fetch-json.js'
@@ -15,6 +16,8 @@ const RECHECK_MS = 60_000
 const UNANSWERED_MS = 3_600_000
 const MAX_KNOWN_KEYS = 10_000
 const MAX_FETCHES = 256
+/** So that one slow server cannot take every place. */
+const MAX_FETCHES_FROM_ONE_SERVER = 32
 /** It is stored with every grant and resource, and shown on the consent page. */
 const MAX_ADDRESS_LENGTH = 256
 
@@ -38,6 +41,8 @@ export const clientField = z.union(
 export interface Client {
   readonly walletAddress?: string | undefined
   readonly key: Jwk
+  /** Whether the wallet address is one of ours, whose keys only the operator can add. */
+  readonly isLocal?: true | undefined
 }
 
 /** The same for all of a wallet address's keys. */
@@ -56,6 +61,7 @@ const sightingName = (walletAddress: string, { x }: Jwk): string => x + walletAd
 export class Clients {
   readonly #sightings = new LRUCache<string, Sighting>({ max: MAX_KNOWN_KEYS })
   readonly #fetching = new Map<string, Promise<JsonReply>>()
+  readonly #fetches = new Quota(MAX_FETCHES, MAX_FETCHES_FROM_ONE_SERVER)
 
   constructor(
     private readonly wallets: Wallets,
@@ -69,11 +75,11 @@ export class Clients {
     }
     const { origin, pathname } = new URL(claimed.walletAddress)
     const walletAddress = origin + pathname.replace(/\/$/, '')
-    const key = await this.#keyAt(walletAddress, signature.keyId, MAX_FETCHES).catch(blameClient)
+    const key = await this.#keyAt(walletAddress, signature.keyId, false).catch(blameClient)
     if (key === undefined) throw invalidClient("the client's wallet address has no key with that keyid.")
     signature.check(key)
     this.#sightings.set(sightingName(walletAddress, key), { seenAtMs: Date.now(), askedAtMs: Date.now() })
-    return { walletAddress, key }
+    return { walletAddress, key, isLocal: this.urls.walletName(walletAddress) !== undefined || undefined }
   }
 
   /** Throws unless the request is signed with the grant's key, and that key has not been withdrawn. */
@@ -89,7 +95,7 @@ export class Clients {
     let published: Jwk | undefined
     try {
       // Strangers can keep every fetch busy, and must not stop with that what an owner has approved.
-      published = await this.#keyAt(walletAddress, key.kid, isApproved(grant) ? Infinity : MAX_FETCHES)
+      published = await this.#keyAt(walletAddress, key.kid, isApproved(grant))
     } catch (error) {
       if (recent === undefined || !(error instanceof FetchError)) blameClient(error)
       this.#sightings.set(name, { seenAtMs: recent.seenAtMs, askedAtMs: nowMs })
@@ -104,15 +110,15 @@ export class Clients {
 
   /** What the client calls itself, which proves nothing. */
   async nameOf(walletAddress: string): Promise<string | undefined> {
-    const reply = await this.#fetch(walletAddress, MAX_FETCHES).catch(() => undefined)
+    const reply = await this.#fetch(walletAddress, false).catch(() => undefined)
     return NAMED.safeParse(reply?.json).data?.publicName
   }
 
-  async #keyAt(walletAddress: string, kid: string, maxFetches: number): Promise<Jwk | undefined> {
+  async #keyAt(walletAddress: string, kid: string, isUrgent: boolean): Promise<Jwk | undefined> {
     const own = this.urls.walletName(walletAddress)
     if (own !== undefined) return (await keysOf(this.wallets.records, own)).find((key) => key.kid === kid)
 
-    const { status, json } = await this.#fetch(`${walletAddress}/jwks.json`, maxFetches)
+    const { status, json } = await this.#fetch(`${walletAddress}/jwks.json`, isUrgent)
     if (status === 404 || status === 410) return undefined
     const keys = status === 200 ? propertyOf(json, 'keys') : undefined
     if (!Array.isArray(keys)) throw new FetchError('it did not answer with a key set')
@@ -120,11 +126,15 @@ export class Clients {
     return jwkField.safeParse(keys.find((key) => propertyOf(key, 'kid') === kid)).data
   }
 
-  async #fetch(url: string, maxFetches: number): Promise<JsonReply> {
+  async #fetch(url: string, isUrgent: boolean): Promise<JsonReply> {
     let reply = this.#fetching.get(url)
     if (reply === undefined) {
-      if (this.#fetching.size >= maxFetches) throw tooBusy()
-      reply = fetchJson(this.wallets.client, url).finally(() => this.#fetching.delete(url))
+      const release = this.#fetches.take(new URL(url).origin)
+      if (release === undefined && !isUrgent) throw tooBusy()
+      reply = fetchJson(this.wallets.client, url).finally(() => {
+        this.#fetching.delete(url)
+        release?.()
+      })
       this.#fetching.set(url, reply)
     }
     return reply

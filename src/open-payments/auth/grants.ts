@@ -1,8 +1,8 @@
 import { hash, randomBytes, timingSafeEqual } from 'node:crypto'
+import { type Agenda, schedule, unschedule } from '../../core/agenda.js'
 import { type Records, Table, type Transaction } from '../../ledger/records.js'
-import { type Agenda, schedule, unschedule } from '../../wallets/agenda.js'
 import { isId } from '../api.js'
-import { Unclaimed } from '../unclaimed.js'
+import { placesFor, type Ticket, Unclaimed } from '../unclaimed.js'
 import type { Access } from './access.js'
 import type { Client } from './clients.js'
 import type { Spent } from './limits.js'
@@ -67,14 +67,22 @@ const hasLapsed = ({ interaction }: Grant): boolean =>
 export const isApproved = ({ owner, state }: Grant): boolean =>
   owner !== undefined && (state === 'approved' || state === 'issued')
 
-function unclaimedSinceMs(grant: Grant | undefined): number | undefined {
-  if (grant === undefined || isApproved(grant)) return undefined
-  return grant.token?.issuedAtMs ?? grant.createdAtMs
-}
+/** The operator or an owner has vouched for it. Any other client is anonymous, since a wallet address costs nothing. */
+export const hasKnownClient = (grant: Grant): boolean => grant.client.isLocal === true || isApproved(grant)
+
+const ticketOf = (grant: Grant): Ticket => ({
+  id: grant.id,
+  sinceMs: grant.token?.issuedAtMs ?? grant.createdAtMs,
+  places: placesFor(grant.client, grant.access, grant.interaction?.finish),
+  isByKnownClient: hasKnownClient(grant),
+})
 
 /** The stored grants. One that is revoked, cancelled or has lapsed is gone. */
 export class Grants {
+  /** Those that need no approval. */
   readonly unclaimed: Unclaimed
+  /** The others, until they are issued. No flood of the first kind can take one away from the consent page. */
+  readonly interactions: Unclaimed
 
   constructor(
     private readonly records: Records,
@@ -85,9 +93,10 @@ export class Grants {
       const grant = transaction.get(GRANTS, id)
       if (grant !== undefined && isDue(grant)) this.replace(transaction, grant, undefined)
     }
-    this.unclaimed = new Unclaimed('grants', { maxCount, maxAgeMs: UNAPPROVED_LIFETIME_MS }, (id) =>
-      records.transact((transaction) => dropIf(transaction, id, (grant) => unclaimedSinceMs(grant) !== undefined)),
-    )
+    const drop = (id: string): Promise<void> =>
+      records.transact((transaction) => dropIf(transaction, id, (grant) => this.#queueOf(grant) !== undefined))
+    this.unclaimed = new Unclaimed('grants', { maxCount, maxAgeMs: UNAPPROVED_LIFETIME_MS }, drop)
+    this.interactions = new Unclaimed('interactions', { maxCount, maxAgeMs: 2 * INTERACTION_MS }, drop)
     agenda.handle(INTERACTION_END, (id, done) =>
       records.transact((transaction) => {
         dropIf(transaction, id, hasLapsed)
@@ -125,18 +134,23 @@ export class Grants {
 
   /** Makes, changes or deletes a grant, and keeps its indexes true. */
   replace(transaction: Transaction, old: Grant | undefined, fresh: Grant | undefined): void {
-    const [wasSinceMs, isSinceMs] = [unclaimedSinceMs(old), unclaimedSinceMs(fresh)]
     if (old !== undefined) {
       transaction.delete(GRANTS, old.id)
       if (old.state !== fresh?.state) transaction.delete(BY_STATE, `${old.state}:${old.id}`)
-      if (wasSinceMs !== undefined) this.unclaimed.remove(transaction, old.id, wasSinceMs)
+      this.#queueOf(old)?.remove(transaction, ticketOf(old))
       if (old.interaction !== undefined) unschedule(transaction, old.interaction.expiresAtMs, INTERACTION_END, old.id)
     }
     if (fresh === undefined) return
 
+    if (old === undefined) this.#queueOf(fresh)?.checkRoom(transaction, ticketOf(fresh))
     transaction.put(GRANTS, fresh.id, fresh)
     if (old?.state !== fresh.state) transaction.put(BY_STATE, `${fresh.state}:${fresh.id}`, 0)
-    if (isSinceMs !== undefined) this.unclaimed.add(transaction, fresh.id, isSinceMs)
+    this.#queueOf(fresh)?.add(transaction, ticketOf(fresh))
     if (fresh.interaction !== undefined) schedule(transaction, fresh.interaction.expiresAtMs, INTERACTION_END, fresh.id)
+  }
+
+  #queueOf(grant: Grant): Unclaimed | undefined {
+    if (grant.owner === undefined) return this.unclaimed
+    return grant.state === 'issued' ? undefined : this.interactions
   }
 }

@@ -5,10 +5,12 @@ import { Answer } from '../../kit/http.js'
 import type { Records, Transaction } from '../../ledger/records.js'
 import { ApiError, badRequest, type Call, parseBody, type Route, setField, urlField } from '../api.js'
 import { readSignature } from '../signatures.js'
+import { placesFor } from '../unclaimed.js'
 import type { Urls } from '../urls.js'
 import { type Access, accessField, needsConsent, type RequestedAccess } from './access.js'
 import { clientField, type Clients } from './clients.js'
 import { type Grant, type Grants, hashOf, INTERACTION_MS, matchesHash, newSecret } from './grants.js'
+import type { Throttle } from './throttle.js'
 import { presentedToken, type Tokens } from './tokens.js'
 
 /** Asked of a client that polls, but not enforced: the official SDK does not wait. */
@@ -66,6 +68,7 @@ export class Negotiation {
     private readonly grants: Grants,
     private readonly tokens: Tokens,
     private readonly clients: Clients,
+    private readonly throttle: Throttle,
     private readonly urls: Urls,
   ) {}
 
@@ -87,6 +90,7 @@ export class Negotiation {
       continuationHash: hashOf(continuation),
     }
     if (subject === undefined && !access.some(needsConsent)) {
+      this.throttle.take(grant, placesFor(client, access), 'grants')
       const token = await this.records.transact((transaction) => this.tokens.issue(transaction, undefined, grant))
       return new Answer(200, { access_token: token, continue: this.#continuation(id, continuation) })
     }
@@ -96,6 +100,8 @@ export class Negotiation {
     if (client.walletAddress === undefined)
       throw new ApiError(400, 'invalid_client', 'a client that asks for consent must have a wallet address.')
     const owner = await this.#ownerOf(access, subject?.sub_ids[0].id)
+    // Towards no total, which a flood would use up: an owner must always be able to let a new app in.
+    this.throttle.take(grant, placesFor(client, access, interact.finish))
     const [nonce, serverNonce] = [newSecret(), newSecret()]
     const interaction = {
       clientName: await this.clients.nameOf(client.walletAddress),

@@ -5,6 +5,7 @@ import { readSignature } from '../signatures.js'
 import type { Urls } from '../urls.js'
 import type { Clients } from './clients.js'
 import { type Grant, type Grants, hashOf, isApproved, matchesHash, newSecret } from './grants.js'
+import type { Throttle } from './throttle.js'
 
 const invalidToken = (): ApiError =>
   new ApiError(401, 'invalid_token', 'the access token is missing, wrong, revoked or expired.')
@@ -12,26 +13,24 @@ const invalidToken = (): ApiError =>
 export const presentedToken = ({ headers }: Call): string =>
   /^GNAP +(\S+)$/i.exec(headers.authorization ?? '')?.[1] ?? ''
 
+/** An expired token can still be managed. */
+function holding(grant: Grant | undefined, call: Call): Grant {
+  if (grant !== undefined && matchesHash(presentedToken(call), grant.token?.hash)) return grant
+  throw invalidClient('the access token is missing, wrong or revoked.')
+}
+
 /** A grant has one access token at a time. It starts with the grant's id, so it needs no index. */
 export class Tokens {
   readonly routes: Route[] = [
     {
       method: 'POST',
       path: '/auth/token/:id',
-      handle: (call) =>
-        this.#manage(
-          call,
-          (transaction, grant) => new Answer(200, { access_token: this.issue(transaction, grant, grant) }),
-        ),
+      handle: (call) => this.#rotate(call),
     },
     {
       method: 'DELETE',
       path: '/auth/token/:id',
-      // No other token can be had for the grant, so it goes too.
-      handle: (call) =>
-        this.#manage(call, (transaction, grant) => this.grants.replace(transaction, grant, undefined)).then(
-          () => undefined,
-        ),
+      handle: (call) => this.#revoke(call),
     },
   ]
 
@@ -39,6 +38,7 @@ export class Tokens {
     private readonly records: Records,
     private readonly grants: Grants,
     private readonly clients: Clients,
+    private readonly throttle: Throttle,
     private readonly urls: Urls,
     private readonly lifetimeMs: number,
   ) {}
@@ -80,13 +80,25 @@ export class Tokens {
     return grant
   }
 
-  /** An expired token can still be managed. */
-  async #manage<Result>(call: Call, change: (transaction: Transaction, grant: Grant) => Result): Promise<Result> {
-    const holding = (grant: Grant | undefined): Grant => {
-      if (grant !== undefined && matchesHash(presentedToken(call), grant.token?.hash)) return grant
-      throw invalidClient('the access token is missing, wrong or revoked.')
-    }
-    await this.clients.verify(holding(await this.grants.find(call.id)), readSignature(call))
-    return this.records.transact((transaction) => change(transaction, holding(this.grants.get(transaction, call.id))))
+  async #rotate(call: Call): Promise<Answer> {
+    this.throttle.take(await this.#verifyHolder(call), 1)
+    return this.records.transact((transaction) => {
+      const grant = holding(this.grants.get(transaction, call.id), call)
+      return new Answer(200, { access_token: this.issue(transaction, grant, grant) })
+    })
+  }
+
+  /** No other token can be had for the grant, so it goes too. */
+  async #revoke(call: Call): Promise<undefined> {
+    await this.#verifyHolder(call)
+    await this.records.transact((transaction) =>
+      this.grants.replace(transaction, holding(this.grants.get(transaction, call.id), call), undefined),
+    )
+  }
+
+  async #verifyHolder(call: Call): Promise<Grant> {
+    const grant = holding(await this.grants.find(call.id), call)
+    await this.clients.verify(grant, readSignature(call))
+    return grant
   }
 }

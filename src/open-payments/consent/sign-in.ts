@@ -1,3 +1,4 @@
+import { Quota } from '../../kit/quota.js'
 import { type Records, Table } from '../../ledger/records.js'
 import type { Passwords } from '../../wallets/passwords.js'
 import type { Wallet } from '../../wallets/wallet.js'
@@ -30,7 +31,8 @@ export const browserMark = ({ passwordHash = '' }: Wallet): string => hashOf(`br
 
 /** Checks an owner's password, ever more rarely while it is wrong. */
 export class SignIn {
-  #waiting = 0
+  /** Known browsers have places of their own, which guessers at other wallets cannot take. */
+  readonly #waiting = new Quota(Infinity, MAX_WAITING)
 
   constructor(
     private readonly records: Records,
@@ -41,9 +43,10 @@ export class SignIn {
   async attempt(wallet: Wallet, password: string, mark: string): Promise<'right' | 'wrong' | number> {
     const { name, passwordHash } = wallet
     if (passwordHash === undefined) return 'wrong'
-    if (this.#waiting >= MAX_WAITING) return FIRST_WAIT_MS
-    const counter = matchesHash(mark, hashOf(browserMark(wallet))) ? `${name}:known` : name
-    this.#waiting++
+    const isKnown = matchesHash(mark, hashOf(browserMark(wallet)))
+    const release = this.#waiting.take(isKnown ? 'known' : 'new')
+    if (release === undefined) return FIRST_WAIT_MS
+    const counter = isKnown ? `${name}:known` : name
     try {
       const waitMs = await this.#countAttempt(counter, hashOf(passwordHash))
       if (waitMs > 0) return waitMs
@@ -51,7 +54,7 @@ export class SignIn {
       await this.records.transact((transaction) => transaction.delete(ATTEMPTS, counter))
       return 'right'
     } finally {
-      this.#waiting--
+      release()
     }
   }
 

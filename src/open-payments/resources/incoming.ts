@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto'
 import { z } from 'zod'
+import { schedule, unschedule } from '../../core/agenda.js'
 import type { Asset } from '../../kit/account.js'
 import { MAX_AMOUNT } from '../../kit/amount.js'
 import { Answer } from '../../kit/http.js'
 import { Table, type Transaction } from '../../ledger/records.js'
-import { schedule, unschedule } from '../../wallets/agenda.js'
 import type { Collector } from '../../wallets/receiver.js'
 import { assetOf } from '../../wallets/wallet.js'
 import type { Wallets } from '../../wallets/wallets.js'
@@ -24,8 +24,10 @@ import {
 } from '../api.js'
 import { checkAllowed, checkReaches, type Resource } from '../auth/access.js'
 import { identityOf } from '../auth/clients.js'
+import { hasKnownClient } from '../auth/grants.js'
+import type { Throttle } from '../auth/throttle.js'
 import type { Tokens } from '../auth/tokens.js'
-import { Unclaimed } from '../unclaimed.js'
+import { placesFor, type Ticket, Unclaimed } from '../unclaimed.js'
 import type { Urls } from '../urls.js'
 import type { Events } from '../webhooks/events.js'
 import { Listing } from './listing.js'
@@ -41,6 +43,7 @@ export interface IncomingPayment extends Resource, Asset {
   readonly amount?: bigint | undefined
   readonly expiresAtMs?: number | undefined
   readonly metadata?: object | undefined
+  readonly isByKnownClient?: true | undefined
   received: bigint
   state: 'open' | 'completed' | 'expired'
 }
@@ -62,6 +65,13 @@ const CREATION = z.strictObject({
 export const isOpen = ({ state, expiresAtMs = Infinity }: IncomingPayment): boolean =>
   state === 'open' && Date.now() < expiresAtMs
 
+const ticketOf = ({ id, createdAtMs, metadata, isByKnownClient }: IncomingPayment): Ticket => ({
+  id,
+  sinceMs: createdAtMs,
+  places: placesFor(metadata),
+  isByKnownClient: isByKnownClient === true,
+})
+
 export class IncomingPayments implements Collector {
   readonly unclaimed: Unclaimed
   readonly #listing: Listing<IncomingPayment>
@@ -81,6 +91,7 @@ export class IncomingPayments implements Collector {
   constructor(
     private readonly wallets: Wallets,
     private readonly tokens: Tokens,
+    private readonly throttle: Throttle,
     private readonly events: Events,
     private readonly urls: Urls,
     maxCount: number,
@@ -91,7 +102,7 @@ export class IncomingPayments implements Collector {
         if (payment?.received !== 0n) return
         if (payment.state === 'open') this.#close(transaction, payment, 'expired')
         this.#listing.delete(transaction, payment)
-        this.unclaimed.remove(transaction, id, payment.createdAtMs)
+        this.unclaimed.remove(transaction, ticketOf(payment))
       }),
     )
     wallets.agenda.handle(EXPIRY, (id, done) =>
@@ -113,7 +124,7 @@ export class IncomingPayments implements Collector {
   share(transaction: Transaction, id: string, offered: bigint, minimum: bigint): bigint {
     const payment = transaction.get(INCOMING, id)
     if (payment === undefined || !isOpen(payment)) return 0n
-    this.unclaimed.prepare(transaction)
+    this.unclaimed.prepare(transaction, payment.isByKnownClient === true)
     this.events.prepare(transaction)
 
     const { amount = MAX_AMOUNT, received } = payment
@@ -129,7 +140,7 @@ export class IncomingPayments implements Collector {
     if (payment?.state !== 'open' || payment.received + amount > (payment.amount ?? MAX_AMOUNT)) {
       throw new Error(`the incoming payment ${id} has changed while it was being paid.`)
     }
-    if (payment.received === 0n) this.unclaimed.remove(transaction, id, payment.createdAtMs)
+    if (payment.received === 0n) this.unclaimed.remove(transaction, ticketOf(payment))
     payment.received += amount
     if (payment.received === payment.amount) this.#close(transaction, payment, 'completed')
     else transaction.put(INCOMING, id, payment)
@@ -151,14 +162,18 @@ export class IncomingPayments implements Collector {
       amount: incomingAmount && valueIn(wallet, incomingAmount, 'incomingAmount'),
       expiresAtMs: expiresAt,
       metadata,
+      isByKnownClient: hasKnownClient(grant) || undefined,
       received: 0n,
       state: 'open',
     }
+    const ticket = ticketOf(payment)
+    this.throttle.take(grant, ticket.places, 'incoming payments')
     const presented = await this.#presentWithMethods(payment)
     await this.wallets.records.transact((transaction) => {
-      this.events.checkRoom(transaction)
+      this.events.checkRoom(transaction, ticket.isByKnownClient)
+      this.unclaimed.checkRoom(transaction, ticket)
       this.#listing.add(transaction, payment)
-      this.unclaimed.add(transaction, payment.id, payment.createdAtMs)
+      this.unclaimed.add(transaction, ticket)
       if (expiresAt !== undefined) schedule(transaction, expiresAt, EXPIRY, payment.id)
       this.#report(transaction, payment, 'created')
     })

@@ -21,7 +21,7 @@ import {
 } from '../api.js'
 import { checkAllowed, checkReaches } from '../auth/access.js'
 import { identityOf } from '../auth/clients.js'
-import type { Grant, Grants } from '../auth/grants.js'
+import { type Grant, type Grants, hasKnownClient } from '../auth/grants.js'
 import { checkOccasion, limitsOf, spend, spentNow } from '../auth/limits.js'
 import type { Tokens } from '../auth/tokens.js'
 import type { Dispatcher } from '../sending/dispatcher.js'
@@ -114,7 +114,7 @@ export class OutgoingPayments {
     if (quoteId !== undefined || receiver === undefined)
       throw badRequest('give a quoteId, or an incomingPayment with or without a debitAmount.')
     checkOccasion(grant, receiver)
-    const { price } = await this.parts.pricing.price(wallet, { receiver, debitAmount })
+    const { price } = await this.parts.pricing.price(wallet, { receiver, debitAmount }, hasKnownClient(grant))
     return () => ({ ...price, receiver })
   }
 

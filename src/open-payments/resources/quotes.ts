@@ -19,9 +19,11 @@ import {
 } from '../api.js'
 import { checkAllowed, checkReaches, type Resource } from '../auth/access.js'
 import { identityOf } from '../auth/clients.js'
+import { hasKnownClient } from '../auth/grants.js'
+import type { Throttle } from '../auth/throttle.js'
 import type { Tokens } from '../auth/tokens.js'
 import { type Price, PRICE_AMOUNTS, type Pricing } from '../sending/pricing.js'
-import { Unclaimed } from '../unclaimed.js'
+import { placesFor, type Ticket, Unclaimed } from '../unclaimed.js'
 import type { Urls } from '../urls.js'
 
 /** After its expiry, so that a late client is told that it has expired. */
@@ -31,6 +33,7 @@ export interface Quote extends Resource, Asset, Price {
   readonly receiver: string
   readonly expiresAtMs: number
   readonly isUsed: boolean
+  readonly isByKnownClient?: true | undefined
 }
 
 const QUOTES = new Table<Quote>('!quote:', PRICE_AMOUNTS)
@@ -48,6 +51,13 @@ const CREATION = z
     'give a debitAmount or a receiveAmount, not both.',
   )
 
+const ticketOf = ({ id, createdAtMs, receiver, isByKnownClient }: Quote): Ticket => ({
+  id,
+  sinceMs: createdAtMs,
+  places: placesFor(receiver),
+  isByKnownClient: isByKnownClient === true,
+})
+
 export class Quotes {
   readonly unclaimed: Unclaimed
 
@@ -59,6 +69,7 @@ export class Quotes {
   constructor(
     private readonly records: Records,
     private readonly tokens: Tokens,
+    private readonly throttle: Throttle,
     private readonly pricing: Pricing,
     private readonly urls: Urls,
     private readonly options: { readonly quoteLifetime: number; readonly maxUnclaimed: number },
@@ -69,7 +80,7 @@ export class Quotes {
         const quote = transaction.get(QUOTES, id)
         if (quote?.isUsed !== false) return
         transaction.delete(QUOTES, id)
-        this.unclaimed.remove(transaction, id, quote.createdAtMs)
+        this.unclaimed.remove(transaction, ticketOf(quote))
       }),
     )
   }
@@ -81,7 +92,7 @@ export class Quotes {
     if (quote.isUsed) throw new ApiError(409, 'invalid_request', 'quoteId: the quote has been used already.')
     if (Date.now() >= quote.expiresAtMs) throw badRequest('quoteId: the quote has expired.')
     transaction.put(QUOTES, quote.id, { ...quote, isUsed: true })
-    this.unclaimed.remove(transaction, quote.id, quote.createdAtMs)
+    this.unclaimed.remove(transaction, ticketOf(quote))
     return quote
   }
 
@@ -90,8 +101,10 @@ export class Quotes {
     const wish = parseBody(CREATION, call)
     const wallet = await this.urls.wallet(wish.walletAddress, 'walletAddress')
     checkAllowed(grant, 'quote', 'create', wallet.name)
+    this.throttle.take(grant, placesFor(wish.receiver), 'quotes')
 
-    const { price, untilMs } = await this.pricing.price(wallet, wish)
+    const isByKnownClient = hasKnownClient(grant)
+    const { price, untilMs } = await this.pricing.price(wallet, wish, isByKnownClient)
     const createdAtMs = Date.now()
     const quote: Quote = {
       id: randomUUID(),
@@ -103,10 +116,12 @@ export class Quotes {
       receiver: wish.receiver,
       expiresAtMs: Math.min(createdAtMs + this.options.quoteLifetime, untilMs),
       isUsed: false,
+      isByKnownClient: isByKnownClient || undefined,
     }
     await this.records.transact((transaction) => {
+      this.unclaimed.checkRoom(transaction, ticketOf(quote))
       transaction.put(QUOTES, quote.id, quote)
-      this.unclaimed.add(transaction, quote.id, createdAtMs)
+      this.unclaimed.add(transaction, ticketOf(quote))
     })
     return new Answer(201, this.#present(quote))
   }

@@ -1,6 +1,7 @@
 import { waitAtMost } from '../../kit/waiting.js'
 import type { Asset } from '../../kit/account.js'
 import { greatest, MAX_AMOUNT } from '../../kit/amount.js'
+import { Quota } from '../../kit/quota.js'
 import { Rate } from '../../kit/rate.js'
 import { PaymentFailure } from '../../wallets/payment.js'
 import type { Payments } from '../../wallets/payments.js'
@@ -56,8 +57,9 @@ interface Path {
 
 /** Prices a payment by probing its real path, so that the price is one that can be kept. */
 export class Pricing {
-  #underWay = 0
-  readonly #underWayTo = new Map<string, number>()
+  /** Counted apart, so that anonymous clients cannot keep an owner from paying. */
+  readonly #forKnown = new Quota(MAX_AT_ONCE, MAX_FOR_ONE_SERVER)
+  readonly #forAnonymous = new Quota(MAX_AT_ONCE, MAX_FOR_ONE_SERVER)
 
   constructor(
     private readonly options: PricingOptions,
@@ -66,12 +68,11 @@ export class Pricing {
   ) {}
 
   /** Throws `ApiError`. Also gives the time at which the receiver expires. */
-  async price(wallet: Asset, wish: Wish): Promise<{ price: Price; untilMs: number }> {
-    const { origin } = new URL(wish.receiver)
-    if (this.#underWay >= MAX_AT_ONCE || this.#underWayTo.get(origin) === MAX_FOR_ONE_SERVER) throw tooBusy()
+  async price(wallet: Asset, wish: Wish, isForKnownClient: boolean): Promise<{ price: Price; untilMs: number }> {
+    const release = (isForKnownClient ? this.#forKnown : this.#forAnonymous).take(new URL(wish.receiver).origin)
+    if (release === undefined) throw tooBusy()
     return this.payments.run(async (controller) => {
-      this.#count(origin, 1)
-      const pricing = this.#probe(wallet, wish, controller.signal).finally(() => this.#count(origin, -1))
+      const pricing = this.#probe(wallet, wish, controller.signal).finally(release)
       try {
         if (await waitAtMost(TIME_LIMIT_MS, pricing)) return await pricing
         controller.abort(new PaymentFailure('the receiver did not answer in time.'))
@@ -80,13 +81,6 @@ export class Pricing {
         throw error instanceof PaymentFailure ? new ApiError(400, 'invalid_receiver', error.message) : error
       }
     })
-  }
-
-  #count(origin: string, change: number): void {
-    this.#underWay += change
-    const count = (this.#underWayTo.get(origin) ?? 0) + change
-    if (count === 0) this.#underWayTo.delete(origin)
-    else this.#underWayTo.set(origin, count)
   }
 
   async #probe(wallet: Asset, wish: Wish, signal: AbortSignal): Promise<{ price: Price; untilMs: number }> {

@@ -4,6 +4,8 @@ import { sortable, Table, type Transaction } from '../../ledger/records.js'
 import { count, COUNTS } from '../unclaimed.js'
 
 const MAX_BACKLOG = 250_000
+/** Higher, so that anonymous clients cannot use up their room. */
+const MAX_BACKLOG_FOR_KNOWN = 500_000
 export const BACKLOG = 'webhooks'
 
 export interface QueuedEvent {
@@ -39,9 +41,9 @@ export class Events {
     return this.isWanted ? (transaction.get(COUNTS, BACKLOG) ?? 0) : 0
   }
 
-  /** No event is ever dropped, so strangers have to stop causing new ones while the old ones pile up. */
-  checkRoom(transaction: Transaction): void {
-    if (this.prepare(transaction) >= MAX_BACKLOG)
+  /** No event is ever dropped, so clients have to stop causing new ones while the old ones pile up. */
+  checkRoom(transaction: Transaction, isForKnownClient: boolean): void {
+    if (this.prepare(transaction) >= (isForKnownClient ? MAX_BACKLOG_FOR_KNOWN : MAX_BACKLOG))
       throw new HttpError(503, 'the server is behind with its work. Try again later.')
   }
 }

@@ -23,6 +23,8 @@ import { sendMessage } from '../messages.js'
 
 const MAX_QUANTITY_BYTES = 1024
 const MAX_KEY_LENGTH = 255
+/** A repeat after this would be credited again, so it is far longer than an engine could be away. */
+const KEY_KEPT_MS = 400 * 86_400_000
 const MAX_CONNECTIONS = 1024
 const REQUEST_TIMEOUT_MS = 10_000
 
@@ -69,7 +71,7 @@ function createRouter({ accounts, credits, deadlines }: CallbackParts): Router {
       const key = context.get('Idempotency-Key')
       if (key === '' || key.length > MAX_KEY_LENGTH)
         throw new HttpError(400, `an Idempotency-Key of at most ${MAX_KEY_LENGTH} characters is required.`)
-      await credits.creditOnce(accountIn(context.params), key, quantity)
+      await credits.creditOnce(accountIn(context.params), key, quantity, KEY_KEPT_MS)
       // All of it: an engine would send again whatever is missing here, and we carry that ourselves.
       Object.assign(context, { status: 201, body: { amount: quantity.amount.toString(), scale: quantity.scale } })
     })

@@ -107,7 +107,8 @@ describe("a client's identity", () => {
 
   it('is still checked while strangers keep every fetch busy', async () => {
     const { host, alice } = await startBareScene()
-    const [remote, tarpit, advance] = [await remoteClient(), await remoteClient(), stopClock()]
+    const [remote, advance] = [await remoteClient(), stopClock()]
+    const tarpits = await Promise.all(Array.from({ length: 9 }, remoteClient))
     const hand = byHand(remote, host)
     const immediate = await hand.token()
     const grant = (await hand.ask(spending(alice), { interact: { start: ['redirect'] } })).json
@@ -115,10 +116,11 @@ describe("a client's identity", () => {
     const approved = (await hand.call('POST', grant.continue.uri, { token: holding(grant).accessToken })).json
       .access_token
 
-    tarpit.server.respond = () => undefined
-    const stranger = (number) => byHand({ ...tarpit, url: tarpit.url + number }, host).ask(QUOTES)
+    for (const { server } of tarpits) server.respond = () => undefined
+    const stranger = (number, tarpit = tarpits[number % 9]) =>
+      byHand({ ...tarpit, url: tarpit.url + number }, host).ask(QUOTES)
     const stuck = Array.from({ length: 256 }, (_, number) => stranger(number))
-    await eventually(() => tarpit.server.requests.length === 256)
+    await eventually(() => tarpits.flatMap(({ server }) => server.requests).length === 256)
     advance(60_000)
     assert.deepEqual(
       [(await stranger(256)).outcome, await hand.probe(immediate), await hand.probe(approved)],
@@ -127,7 +129,7 @@ describe("a client's identity", () => {
     remote.keys = []
     advance(60_000)
     assert.equal(await hand.probe(approved), 401)
-    tarpit.server.hangUp()
+    for (const { server } of tarpits) server.hangUp()
     await Promise.all(stuck)
   })
 })

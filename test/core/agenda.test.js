@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
+import { Agenda, schedule, unschedule } from '#built/src/core/agenda.js'
 import { Alone } from '#built/src/core/cluster.js'
 import { Table } from '#built/src/ledger/records.js'
-import { Agenda, schedule, unschedule } from '#built/src/wallets/agenda.js'
 import { openRecords } from '../ledger/records-rig.js'
 import { stopClock } from '../support/clock.js'
 import { cleanUp } from '../support/resources.js'

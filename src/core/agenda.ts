@@ -1,7 +1,7 @@
-import type { Cluster } from '../core/cluster.js'
-import { Routine } from '../core/routine.js'
 import type { Logger } from '../kit/logger.js'
 import { type Records, sortable, Table, type Transaction } from '../ledger/records.js'
+import type { Cluster } from './cluster.js'
+import { Routine } from './routine.js'
 
 const POLL_INTERVAL_MS = 500
 const BATCH_SIZE = 256
@@ -41,6 +41,7 @@ export class Agenda {
     this.#handlers.set(table.prefix, handler)
   }
 
+  /** Whoever may have entries calls it, so that a connector with none does not poll its store. */
   start(): void {
     this.#routine.start()
   }
