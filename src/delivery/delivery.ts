@@ -3,6 +3,7 @@ import type { Connector } from '../core/connector.js'
 import type { Feature } from '../core/feature.js'
 import type { Metrics } from '../core/metrics.js'
 import type { PacketWatch } from '../core/packet-watch.js'
+import { Routine } from '../core/routine.js'
 import type { AccountInfo, Asset } from '../kit/account.js'
 import type { AdminRoute } from '../kit/http.js'
 import type { Logger } from '../kit/logger.js'
@@ -18,6 +19,7 @@ import { instant, Outbox, packetAmount, type SendResult } from './outbox.js'
 import { TransitNotices } from './transit.js'
 
 const HOUR_MS = 3_600_000
+const SWEEP_INTERVAL_MS = 60_000
 /** For a connector that has no account to take an asset from. */
 const FALLBACK_ASSET = { assetCode: 'USD', assetScale: 9 }
 
@@ -57,10 +59,10 @@ export class Delivery implements Feature {
   readonly #inbox: Inbox
   readonly #plugin: AppPlugin
   readonly #outbox: Outbox
+  readonly #sweeper: Routine
   #isRunning = false
   #http: HttpHandler | undefined
   #joining: Promise<unknown> | undefined
-  #sweeper: NodeJS.Timeout | undefined
 
   readonly routes: AdminRoute[] = [
     { method: 'POST', path: '/admin/ilp/send', handle: ({ body }) => this.send(body) },
@@ -82,6 +84,9 @@ export class Delivery implements Feature {
       ownAddress: () => parts.accounts.ownAddress,
     })
     this.#outbox = new Outbox(this.#plugin, this.#inbox, parts.deadlines)
+    // An hour late, in case the clock is set back. Instances that sweep at the same time do each other no harm.
+    const sweep = (): Promise<boolean> => this.#invoices.sweep(Date.now() - HOUR_MS)
+    this.#sweeper = new Routine(sweep, SWEEP_INTERVAL_MS, log)
     // Another instance has brought the account into being, and its invoices may be paid here.
     parts.cluster.watch(INVOICE_SECRET_KEY, () =>
       this.#join().catch((error: unknown) => {
@@ -153,8 +158,7 @@ export class Delivery implements Feature {
 
   async stop(): Promise<void> {
     this.#isRunning = false
-    clearInterval(this.#sweeper)
-    await this.#http?.close()
+    await Promise.all([this.#sweeper.stop(), this.#http?.close()])
   }
 
   async #ping(request: unknown): Promise<SendResult> {
@@ -185,11 +189,7 @@ export class Delivery implements Feature {
 
   async #openInvoices(): Promise<void> {
     await this.#invoices.open()
-    // An hour late, in case the clock is set back.
-    this.#sweeper ??= setInterval(
-      () => void this.#invoices.sweep(Date.now() - HOUR_MS).catch(() => undefined),
-      HOUR_MS,
-    ).unref()
+    this.#sweeper.start()
   }
 
   #checkRunning(): void {

@@ -100,11 +100,13 @@ export class Invoices {
     return this.#claimed.has(terms.id) ? BEING_PAID : this.#pay(terms, prepare, next)
   }
 
-  /** Forgets paid invoices that had expired by then, and so cannot be paid again anyway. */
-  async sweep(beforeMs: number): Promise<void> {
+  /** Forgets paid invoices that had expired by then, and so cannot be paid again anyway. Says if there may be more. */
+  async sweep(beforeMs: number): Promise<boolean> {
     const { store } = this.parts
     const range = { prefix: PAID_PREFIX, after: `${PAID_PREFIX}${beforeMs}`, reverse: true, limit: SWEEP_BATCH }
-    for (let old; (old = await store.range(range)).length > 0;) await store.batch(old.map(([key]) => [key, undefined]))
+    const old = await store.range(range)
+    if (old.length > 0) await store.batch(old.map(([key]) => [key, undefined]))
+    return old.length === SWEEP_BATCH
   }
 
   async #pay({ id, expiresAtMs }: Terms, prepare: Prepare, next: Handler<Prepare, Reply>): Promise<Reply> {

@@ -145,7 +145,8 @@ describe('an invoice', () => {
     const store = new MemoryStore()
     const keys = Array.from({ length: 1500 }, (_, index) => `!invoice:${1_800_000_000_000 + index}:id`)
     await store.batch([...keys, '!a', '!secret:invoices'].map((key) => [key, '1']))
-    await new Invoices('local', { store }).sweep(1_800_000_001_498)
+    const sweep = () => new Invoices('local', { store }).sweep(1_800_000_001_498)
+    assert.deepEqual([await sweep(), await sweep()], [true, false])
 
     const left = (await store.range({ prefix: '' })).map(([key]) => key)
     assert.deepEqual(left, ['!a', ...keys.slice(-2), '!secret:invoices'])
