@@ -12,8 +12,12 @@ const { TYPE_MESSAGE, TYPE_RESPONSE, TYPE_ERROR } = Type
 const PROTOCOL_ERROR = 1002
 const TOO_LARGE = 1009
 
+/** Transfers and side protocols. Packets are bounded by their account. */
+const MAX_OTHER_REQUESTS = 256
+
 const NO_DATA = Buffer.alloc(0)
 const CLOSED = new Refusal('T01', 'the connection closed.').toError()
+const BUSY = new Refusal('T03', 'too many requests await an answer.').toError()
 
 // For the pacer. Any frame but a lone ILP packet is read by btp-packet, which is slower.
 const costOfPacket = (frame: Buffer): number => 1 + (frame.length >> 12)
@@ -41,6 +45,7 @@ export interface ConnectionOwner {
 export class Connection {
   readonly wire: Wire
   readonly #requests: Requests
+  #otherRequests = 0
 
   constructor(
     webSocket: WebSocket,
@@ -117,11 +122,19 @@ export class Connection {
 
   #answerRequest(request: BtpMessagePacket | BtpTransferPacket): void {
     if (!this.wire.isOpen) return
-    void this.owner
-      .onRequest(request)
+    void this.#handleIfRoom(request)
       .then((protocolData) => serializeResponse(request.requestId, protocolData))
       .catch((error: unknown) => errorFrame(request.requestId, error))
       .then((reply) => this.#reply(reply))
+  }
+
+  async #handleIfRoom(request: BtpMessagePacket | BtpTransferPacket): Promise<ProtocolData[]> {
+    // A packet may come with other entries beside it.
+    if (request.type === TYPE_MESSAGE && dataOf(request.data.protocolData, 'ilp') !== undefined)
+      return this.owner.onRequest(request)
+    if (this.#otherRequests >= MAX_OTHER_REQUESTS) throw BUSY
+    this.#otherRequests++
+    return this.owner.onRequest(request).finally(() => this.#otherRequests--)
   }
 
   /** A frame that asks for nothing still had to be read. */

@@ -21,9 +21,12 @@ import { UserBooks } from './user-books.js'
 
 /** A Fulfill must still be in time when the connector sees it, or the user would be paid and we would not. */
 const EXPIRY_MARGIN_MS = 50
+/** They wait for the store before the connector sees them, so `maxPacketsInFlight` does not count them. */
+const MAX_WAITING_PACKETS_OF_USER = 1024
 const USER_ID = /^[\w-]{43}$/
 
 const TOO_LATE = new Refusal('R00', 'the user did not answer in time.').toError()
+const BUSY = new Refusal('T03', 'too many packets in flight.')
 const WRONG_FULFILLMENT = new Refusal('F05', 'the fulfillment does not match the condition.').toError()
 
 const amount = defineValue({ kind: 'text', label: 'amount', expected: 'a whole number', read: readWholeNumber })
@@ -42,6 +45,7 @@ export class ServerRole implements Role {
   readonly #books: UserBooks
   readonly #payouts: Payouts
   readonly #maxBalance: bigint
+  readonly #waiting = new Map<string, number>()
 
   constructor(
     options: object,
@@ -91,8 +95,10 @@ export class ServerRole implements Role {
     if (prepare.amount === 0n) return next(packet)
 
     const amount = prepare.amount * this.parts.units.account
-    if (!(await this.#books.holdWithin(userId, amount, this.#maxBalance)))
-      return Reject.from(EXCEEDED_MAXIMUM_BALANCE, this.parts.services.ownAddress() || 'peer').bytes
+    if (this.#waiting.get(userId) === MAX_WAITING_PACKETS_OF_USER) return this.#reject(BUSY)
+    this.#countWaiting(userId, 1)
+    if (!(await this.#books.holdWithin(userId, amount, this.#maxBalance).finally(() => this.#countWaiting(userId, -1))))
+      return this.#reject(EXCEEDED_MAXIMUM_BALANCE)
     try {
       const reply = await next(packet)
       if (parseReply(reply).kind === 'fulfill') await this.#books.change(userId, (user) => (user.balance += amount))
@@ -100,6 +106,16 @@ export class ServerRole implements Role {
     } finally {
       this.#books.release(userId, amount)
     }
+  }
+
+  #countWaiting(userId: string, change: number): void {
+    const count = (this.#waiting.get(userId) ?? 0) + change
+    if (count === 0) this.#waiting.delete(userId)
+    else this.#waiting.set(userId, count)
+  }
+
+  #reject(refusal: Refusal): Buffer {
+    return Reject.from(refusal, this.parts.services.ownAddress() || 'peer').bytes
   }
 
   async #deliver(userId: string, packet: Buffer, next: DataHandler): Promise<Buffer> {

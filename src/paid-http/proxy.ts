@@ -60,7 +60,8 @@ async function relay(context: Context, client: ProxyOptions['client'], url: stri
   const { method } = context
   const departure = new AbortController()
   context.res.once('close', () => context.res.writableEnded || departure.abort())
-  const body = method === 'GET' || method === 'HEAD' ? null : await readBody(context.req, { limit: MAX_BODY_BYTES })
+  const bounds = { length: context.get('Content-Length') || null, limit: MAX_BODY_BYTES }
+  const body = method === 'GET' || method === 'HEAD' ? null : await readBody(context.req, bounds)
   const headers = Object.entries(context.headers)
     .filter(([name]) => !NOT_RELAYED.test(name))
     .map(([name, value]): [string, string] => [name, String(value)])

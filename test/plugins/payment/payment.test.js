@@ -3,6 +3,7 @@ import { hash, randomUUID } from 'node:crypto'
 import { createRequire } from 'node:module'
 import { serializeIlpFulfill } from 'ilp-packet'
 import Default, { PluginPayment } from 'ilp-switchyard/plugins/payment'
+import { holdReads, tally, times, whenOneGives } from '../../limits/support.js'
 import { startConnector } from '../../support/connector.js'
 import { Disk } from '../../support/disk-store.js'
 import { fulfill, prepare, read } from '../../support/packets.js'
@@ -142,7 +143,7 @@ describe('PluginPayment', () => {
 describe('PluginPayment as a server', () => {
   async function startServer(options) {
     const [port, disk] = [await freePort(), new Disk()]
-    const scene = {}
+    const scene = { disk }
     scene.start = async () => {
       const users = toyAccount({ role: 'server', port, host, ...options })
       Object.assign(scene, await startConnector({ accounts: { alice: {}, users }, ...disk.options }))
@@ -178,6 +179,18 @@ describe('PluginPayment as a server', () => {
     const again = await scene.join('ann')
     assert.deepEqual([await again.spend(41), await again.spend(40)], ['T04', 'fulfilled'])
     assert.deepEqual(ann.received, [])
+  })
+
+  it('gives T03 to a user with 1,024 packets waiting for the store, and serves the others', async () => {
+    const scene = await startServer()
+    const [ann, ben] = [await scene.join('ann'), await scene.join('ben')]
+    const release = holdReads(scene.disk, (key) => key.includes(hash('sha256', 'ann', 'base64url')))
+    const outcomes = times(1025, () => ann.spend(1))
+    await whenOneGives(outcomes, 'T03')
+    assert.equal(await ben.spend(1), 'T04')
+    release()
+    assert.deepEqual(tally(await Promise.all(outcomes)), { T03: 1, T04: 1024 })
+    assert.equal(await ann.spend(1), 'T04')
   })
 
   it('pays each user what it has earned, and nothing for a wrong fulfillment', async () => {
