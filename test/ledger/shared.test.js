@@ -75,13 +75,15 @@ describeOnEachDatabase('the shared ledger', (newStore) => {
 
   it('refuses names that a database could not keep, and carries on', async () => {
     const { ledger, records, store } = await openLedger(newStore())
-    for (const assetCode of ['U\0SD', '\ud800', 'X'.repeat(3000)])
+    for (const assetCode of ['U\0SD', '\ud800', 'X'.repeat(257)])
       assert.throws(() => ledger.openAccount('odd', { ...USD, assetCode }), /asset code/)
-    for (const id of ['\ud800', 'x'.repeat(3000)])
+    for (const id of ['\ud800', 'x'.repeat(2001 - JARS.prefix.length)])
       await assert.rejects(
         records.transact((transaction) => transaction.put(JARS, id, {})),
         /too long, or is not Unicode/,
       )
+    ledger.openAccount('long', { ...USD, assetCode: 'X'.repeat(256) })
+    await records.transact((transaction) => transaction.put(JARS, 'x'.repeat(2000 - JARS.prefix.length), {}))
     await store.put('\ufffd', 'what half a character becomes in UTF-8')
     assert.equal(await records.transact((transaction) => transaction.get(RAW, '\ud800')), undefined)
 

@@ -113,4 +113,28 @@ describe('Router', () => {
     assert.equal(router.match('test.a.1').nextHop, 'east')
     await eventually(isAnnounced)
   })
+
+  it('watches 10,000 prefixes for growing paths, and announces further ones as they are', () => {
+    const { router, feeds } = startRouter()
+    for (const length of [1, 2, 3, 4]) {
+      for (let at = 1; at <= 10_001; at++)
+        feeds.east.announce({ prefix: `test.n${at}`, path: Array(length).fill('test.x'), auth })
+    }
+    const isAnnounced = (at) => router.log.get(`test.n${at}`).route !== undefined
+    assert.deepEqual([10_000, 10_001].map(isAnnounced), [false, true])
+  })
+
+  it("keeps 1 MiB of a peer's prefixes and paths, or 256 characters for each of maxPrefixes", () => {
+    for (const [maxPrefixes, kept] of [
+      [2000, 1024],
+      [8000, 2000],
+    ]) {
+      const feed = new Feed(startRouter().router, 'east', { maxPrefixes })
+      const route = (at) => ({ prefix: `test.${at}`.padEnd(24, 'p'), path: ['test.'.padEnd(1000, 'x')], auth })
+      for (let at = 0; at < kept; at++) feed.announce(route(at))
+      assert.equal(feed.hasOverflowed, false)
+      feed.announce(route(kept))
+      assert.deepEqual([feed.size, feed.hasOverflowed], [kept, true])
+    }
+  })
 })

@@ -129,6 +129,7 @@ describe('the SOCKS5 transport', () => {
         /Only socks5h/,
       )
     await assert.rejects(startConnector({ transport: through(port, `user:${'p'.repeat(256)}@`) }), /255 bytes/)
+    await startConnector({ transport: through(port, `${'u'.repeat(255)}:${'p'.repeat(255)}@`) })
   })
 
   it("refuses other people's plugins that would dial round it", async () => {

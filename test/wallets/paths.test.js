@@ -180,6 +180,11 @@ describe('a payment on a difficult path', () => {
     assert.deepEqual(payment.deliveredAsset, { assetCode: 'XYZ', assetScale: 2 })
   })
 
+  it("takes a receiver's asset code of 128 characters", async () => {
+    const { pay } = await startPath({ receiver: { code: 'X'.repeat(128) } })
+    assert.equal((await pay(1000)).deliveredAsset.assetCode.length, 128)
+  })
+
   it('fails cleanly for a receiver that is of no use', async () => {
     const { host, pay } = await startPath({ receiver: { code: 'X'.repeat(129) } })
     const at = (address) => serveSpsp(() => ({ address, sharedSecret: randomBytes(32) }))

@@ -77,6 +77,20 @@ describe('the http plugin, asked for a callback', () => {
     assert.equal(peer.requests.length, 1)
   })
 
+  it('takes a Request-Id of 64 characters, and forgets it after 60 s however long its packet lives', async () => {
+    const { ask, answerWith, bob, request } = await start()
+    const advance = stopClock()
+    answerWith(200)
+    const repeat = async (length = 64) =>
+      (await ask({ 'request-id': 'x'.repeat(length) }, prepare({ expiresInMs: 600_000 }))).status
+    assert.deepEqual([await repeat(), await repeat(65)], [202, 400])
+    await request(0)
+    advance(59_999)
+    assert.deepEqual([await repeat(), bob.received.length], [202, 1])
+    advance(2)
+    await eventually(async () => (await repeat()) === 202 && bob.received.length === 2)
+  })
+
   it('forwards a repeated request once', async () => {
     const { ask, answerWith, bob, admin, request } = await start()
     answerWith(200)

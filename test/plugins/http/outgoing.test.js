@@ -76,8 +76,11 @@ for (const http2 of [false, true]) {
 
     it('gives up on a response that is too large', async () => {
       const { peer, send } = await start()
-      peer.respond = ({ body }, response) => response.end(Buffer.concat([fulfill(body)], 70_000))
-      assert.equal(await send(), 'T01')
+      const answeredWith = (size) => {
+        peer.respond = ({ body }, response) => response.end(Buffer.concat([fulfill(body)], size))
+        return send()
+      }
+      assert.deepEqual([await answeredWith(65_536), await answeredWith(65_537)], ['fulfilled', 'T01'])
     })
 
     it('never sends a packet again when the connection breaks after the peer has read it', async () => {

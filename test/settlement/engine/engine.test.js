@@ -146,6 +146,17 @@ describe('the settlement listener', () => {
     assert.deepEqual(await admin.balances(), { alice: '0', bob: '0' })
   })
 
+  it('takes a Quantity, a key and a message of the largest size', async () => {
+    const { bob, listener } = await startWithEngine()
+    bob.respond = () => serializeIlpFulfill({ fulfillment: ZEROS, data: Buffer.alloc(32_767) })
+    const credit = async (size) => {
+      const body = JSON.stringify({ amount: '9'.repeat(78), scale: 255 }).padEnd(size)
+      return (await listener.post('/accounts/bob/settlements', body, { 'idempotency-key': 'k'.repeat(255) })).status
+    }
+    assert.deepEqual([await credit(1024), await credit(1025)], [201, 413])
+    assert.equal((await listener.tell('bob', Buffer.alloc(32_767))).status, 201)
+  })
+
   it('asks for its key if it has one', async () => {
     const settlementApiKey = 'the-key-of-the-listener'
     const { listener } = await startWithEngine({ settlementApiKey })
