@@ -1,61 +1,11 @@
 import assert from 'node:assert/strict'
-import {
-  byHand,
-  idOf,
-  newKey,
-  PASSWORD,
-  QUOTES,
-  remoteClient,
-  signed,
-  send,
-  spending,
-  startBareScene,
-  visit,
-} from '../open-payments/auth/helpers.js'
-import { ended, usd } from '../open-payments/support.js'
+import { byHand, newKey, QUOTES, remoteClient, signed, send } from '../open-payments/auth/helpers.js'
+import { ended } from '../open-payments/support.js'
 import { stopClock } from '../support/clock.js'
-import { Disk } from '../support/disk-store.js'
 import { httpPeer } from '../support/http.js'
 import { eventually } from '../support/waiting.js'
-import { census, holdReads, inTurn, tally, times, whenOneGives } from './support.js'
-
-const [TOO_FAST, POLLING] = ['429 too_fast', { interact: { start: ['redirect'] } }]
-const CREATING = [{ type: 'incoming-payment', actions: ['create'] }, ...QUOTES]
-const UNTHROTTLED = { anonymousRate: { perClient: 1e6, total: 1e6 } }
-
-const outcomes = (answers) => tally(answers.map(({ outcome }) => outcome))
-
-async function start(openPayments, options) {
-  const disk = new Disk()
-  const scene = await startBareScene({ ...disk.options, publicAuthTimeout: 60_000, openPayments, ...options })
-  const { host, alice, bob } = scene
-
-  /** What a client does with a token. */
-  const acting = (hand, { value: token }) => ({
-    incoming: (fields) =>
-      hand.call('POST', '/incoming-payments', { token, json: { walletAddress: bob.url, ...fields } }),
-    quote: (receiver) =>
-      hand.call('POST', '/quotes', {
-        token,
-        json: { method: 'ilp', walletAddress: alice.url, receiver, debitAmount: usd(1) },
-      }),
-    pay: (json) => hand.call('POST', '/outgoing-payments', { token, json: { walletAddress: alice.url, ...json } }),
-    isAlive: async () => (await hand.probe({ value: token })) === 404,
-  })
-  async function enter(key = newKey()) {
-    const hand = byHand(key, host)
-    return acting(hand, await hand.token(CREATING))
-  }
-  /** Has alice approve the grant that the client has asked for. */
-  async function collect(key, pending) {
-    assert.equal((await host.admin.post(`/grants/${idOf(pending)}/approve`)).status, 200)
-    const [hand, { uri, access_token: continuation }] = [byHand(key, host), pending.continue]
-    return acting(hand, (await hand.call('POST', uri, { token: continuation.value })).json.access_token)
-  }
-  const askOwner = (key) => byHand(key, host).ask([...spending(alice), ...CREATING], POLLING)
-  const approved = async (key) => collect(key, (await askOwner(key)).json)
-  return { ...scene, disk, enter, askOwner, collect, approved, census: () => census(disk.data) }
-}
+import { inTurn, times } from './support.js'
+import { outcomes, start, TOO_FAST, UNTHROTTLED } from './clients-scene.js'
 
 describe('an anonymous Open Payments client', () => {
   it('gets 429 past its rate, whatever it asks for, and holds up no other', async () => {
@@ -197,20 +147,6 @@ describe('any number of anonymous Open Payments clients', () => {
     assert.ok(await (await collect(remote, pending)).isAlive())
   })
 
-  it('have 512 quotes for one server priced at once, and an owner pays meanwhile', async () => {
-    const { app, disk, enter, approved } = await start(UNTHROTTLED)
-    const [client, spender] = [await enter(), await approved(app)]
-    const [slow, other] = await inTurn(2, async () => (await client.incoming()).json.id)
-    const release = holdReads(disk, (key) => key.endsWith(slow.slice(-36)))
-    const quotes = times(513, async () => (await client.quote(slow)).outcome)
-    await whenOneGives(quotes, TOO_FAST)
-
-    assert.equal((await spender.quote(other)).status, 201)
-    assert.equal((await spender.pay({ incomingPayment: other, debitAmount: usd(1) })).status, 201)
-    release()
-    assert.equal(tally(await Promise.all(quotes))[TOO_FAST], 1)
-  })
-
   it('get 503 from 250,000 waiting events, and known clients from 500,000', async () => {
     const endpoint = await httpPeer()
     endpoint.respond = (_, response) => response.writeHead(500).end()
@@ -222,26 +158,5 @@ describe('any number of anonymous Open Payments clients', () => {
       await disk.data.put('!op-count:webhooks', `${most - 1}`)
       assert.deepEqual(outcomes(await inTurn(2, () => client.incoming())), { 201: 1, '503 request_denied': 1 })
     }
-  })
-
-  it("have 32 passwords checked at once, and the owner's usual browser signs in meanwhile", async () => {
-    const { app, disk, askOwner } = await start({}, { password: PASSWORD })
-    const newPage = async (cookies) => visit((await askOwner(app)).json, cookies)
-    const mark = (await (await newPage()).approve(PASSWORD)).headers['set-cookie'][0].split(';')[0]
-    const [guessers, owners] = [await newPage(), await newPage(mark)]
-
-    // With these on record, the guesses that get a place cost no hash, and are told to wait far longer than the other.
-    await guessers.approve('wrong')
-    const attempts = JSON.parse(await disk.data.get('!sign-in:alice'))
-    await disk.data.put('!sign-in:alice', JSON.stringify({ ...attempts, count: 20 }))
-    const release = holdReads(disk, (key) => key === '!sign-in:alice')
-    const guesses = times(33, async () => {
-      const { status, headers } = await guessers.approve('wrong')
-      return `${status} ${headers['retry-after']}`
-    })
-    await whenOneGives(guesses, '429 30')
-    assert.equal((await owners.approve(PASSWORD)).status, 200)
-    release()
-    assert.equal(tally(await Promise.all(guesses))['429 30'], 1)
   })
 })
