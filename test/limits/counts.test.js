@@ -21,7 +21,7 @@ import { assertEdge, holdReads, inTurn, tally, times, whenOneGives } from './sup
 const accountsLike = (count, make) => Object.fromEntries(times(count, (index) => [`n${index}`, make(index)]))
 
 describe('at most', () => {
-  it('16 requests wait on one connection to the public listener', async () => {
+  it("16 requests wait behind another on a stranger's connection", async () => {
     const disk = new Disk()
     const host = await startHost(disk.options)
     await host.wallet('alice')
@@ -29,12 +29,12 @@ describe('at most', () => {
     holdReads(disk, (key) => key === '!wallet:alice' && reads.push(key))
     const query = 'GET /alice HTTP/1.1\r\nhost: localhost\r\naccept: application/spsp4+json\r\n\r\n'
     const socket = await rawSocket(host.url)
-    socket.write(query.repeat(16))
-    await eventually(() => reads.length === 16)
+    socket.write(query.repeat(17))
+    await eventually(() => reads.length === 17)
     assert.equal(socket.closed, false)
-    socket.write(query.repeat(100))
+    socket.write(query)
     await eventually(() => socket.closed)
-    assert.equal(reads.length, 16)
+    assert.equal(reads.length, 17)
   })
 
   // One machine has too few ports and files to open them all.
