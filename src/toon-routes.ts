@@ -7,7 +7,8 @@ import type { Account } from './core/account.js'
 import type { Accounts } from './core/accounts.js'
 import { type AdminRequest, type AdminRoute, Answer, HttpError } from './kit/http.js'
 import { Lazy } from './kit/json-stream.js'
-import { option, parseOptions } from './kit/options.js'
+import { option } from './kit/option-values.js'
+import { parseOptions } from './kit/options.js'
 import type { Router } from './routing/router.js'
 
 // Checked in full here, so that a peer is not added only for its routes to be refused.

@@ -1,4 +1,4 @@
-import type { KeyRange, Store, StoreEntry } from '../src/kit/index.js'
+import { BaseStore, type KeyRange, type Store, type StoreEntry } from '../src/kit/index.js'
 
 /** UTF-16 order differs from UTF-8 order only in that surrogates must come after all other code units. */
 const rankOf = (unit: number): number => (unit >= 0xd800 && unit < 0xe000 ? unit + 0x10000 : unit)
@@ -13,20 +13,12 @@ function compareKeys(a: string, b: string): number {
 }
 
 /** Keeps everything in the process, and loses it with the process. */
-export default class MemoryStore implements Store {
+export default class MemoryStore extends BaseStore implements Store {
   readonly #values = new Map<string, string>()
   readonly #orderedKeys: string[] = []
 
   get(key: string): Promise<string | undefined> {
     return Promise.resolve(this.#values.get(key))
-  }
-
-  async put(key: string, value: string): Promise<void> {
-    await this.batch([[key, value]])
-  }
-
-  async del(key: string): Promise<void> {
-    await this.batch([[key, undefined]])
   }
 
   batch(writes: readonly StoreEntry[], expected: readonly StoreEntry[] = []): Promise<boolean> {

@@ -1,7 +1,8 @@
 import type { Accounts } from '../core/accounts.js'
 import { type AdminRoute, HttpError } from '../kit/http.js'
 import type { Logger } from '../kit/logger.js'
-import { defineValue, option, parseOptions, quote } from '../kit/options.js'
+import { defineValue, option } from '../kit/option-values.js'
+import { parseOptions, quote } from '../kit/options.js'
 import type { Ledger } from '../ledger/ledger.js'
 import { trialBalance } from '../ledger/trial-balance.js'
 

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { type ValueType, valueTypes } from '../kit/options.js'
+import { type ValueType, valueTypes } from '../kit/option-values.js'
 
 export type JsonSchema = z.core.JSONSchema.BaseSchema
 

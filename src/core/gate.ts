@@ -9,7 +9,7 @@ import type { PacketWatch } from './packet-watch.js'
 
 const MAX_BYTES_IN_FLIGHT = 256 * 1024 * 1024
 
-export const STARTING = new Refusal('T01', 'the connector is starting.')
+const STARTING = new Refusal('T01', 'the connector is starting.')
 export const SHUTTING_DOWN = new Refusal('T01', 'the connector is shutting down.')
 const ACCOUNT_CLOSING = new Refusal('T01', 'the account is being changed or removed.')
 const TOO_MANY_IN_FLIGHT = new Refusal('T03', 'too many packets in flight.')

@@ -1,6 +1,7 @@
 import { HttpError, RawAnswer } from '../kit/http.js'
 import { once } from '../kit/once.js'
-import { option, parseOptions } from '../kit/options.js'
+import { option } from '../kit/option-values.js'
+import { parseOptions } from '../kit/options.js'
 import { accountPage } from './account-page.js'
 import { Feed } from './feed.js'
 import { readPageFiles } from './page-files.js'

@@ -9,6 +9,7 @@ export { greatest, least, MAX_AMOUNT, parseAmount } from './amount.js'
 export { after, type Awaitable } from './awaitable.js'
 export type { AccountDirectory, PaymentReport } from './backend.js'
 export { backoffMs } from './backoff.js'
+export { BaseStore } from './base-store.js'
 export { RESULT_OF, type TrafficCounters } from './counters.js'
 export { Deadlines } from './deadlines.js'
 export { describeError, errorCode, propertyOf } from './errors.js'
@@ -21,17 +22,10 @@ export type { Handler } from './middleware.js'
 export { readLength, sizeOfField, sizeOfLength, writeLength } from './oer.js'
 export { circuitTimeMs, isOnionHost } from './onion.js'
 export { loadOptional } from './optional-package.js'
-export {
-  defineValue,
-  option,
-  type OptionFault,
-  parseLenientOptions,
-  parseOptions,
-  readText,
-  readWholeNumber,
-} from './options.js'
+export { defineValue, option, readText, readWholeNumber } from './option-values.js'
+export { type OptionFault, parseLenientOptions, parseOptions } from './options.js'
 export { Pacer } from './pacer.js'
-export { certificatesOption, pemOption, tlsOption } from './pem.js'
+export { certificatesOption, tlsOption } from './pem.js'
 export type { PacketEndpoint, Upgrade } from './plugin.js'
 export { Port, refuse } from './port.js'
 export { Prepare } from './prepare.js'

@@ -2,7 +2,7 @@ import { unescape } from 'node:querystring'
 import { describeError } from './errors.js'
 import { GuardedClient } from './guarded-client.js'
 import { jsonIn } from './json.js'
-import { defineValue, readText } from './options.js'
+import { defineValue, readText } from './option-values.js'
 import type { Transport } from './transport.js'
 
 const TIMEOUT_MS = 10_000

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { homedir } from 'node:os'
 import type { z } from 'zod'
-import { defineValue } from './options.js'
+import { defineValue } from './option-values.js'
 
 /** A private key, such as from `${VARIABLE}`, or the path of a file that holds one. No fault repeats either. */
 export function keyOption(kind: string, isKey: (text: string) => boolean): z.ZodType<string, string> {

@@ -4,7 +4,7 @@ import { homedir } from 'node:os'
 import { createSecureContext } from 'node:tls'
 import type { z } from 'zod'
 import { errorCode } from './errors.js'
-import { defineValue, option } from './options.js'
+import { defineValue, option } from './option-values.js'
 
 function readPem(given: unknown): string {
   const text = String(given).trim()
@@ -43,9 +43,6 @@ function pemThat(isUsable: (pem: string) => unknown, contents: string): z.ZodTyp
     },
   })
 }
-
-/** Anything in PEM: the text, or the path of a file that holds it. */
-export const pemOption = (): z.ZodType<string, string> => pemThat((pem) => pem.includes('-----BEGIN'), 'PEM block')
 
 export const certificatesOption = (): z.ZodType<string, string> =>
   pemThat((pem) => new X509Certificate(pem), 'valid certificate')

@@ -12,7 +12,7 @@ const LOCAL_NAME = /(^|\.)(localhost|localdomain|local|internal|home\.arpa)\.*$|
 
 export type Resolve = (host: string) => Promise<readonly string[]>
 
-export function isPublicAddress(address: string): boolean {
+function isPublicAddress(address: string): boolean {
   const parsed = ipaddr.process(address)
   // Of IPv6, only 2000::/3 is handed out. The rest includes several ways to spell a private IPv4 address.
   return parsed.range() === 'unicast' && (parsed.kind() === 'ipv4' || parsed.match(ipaddr.parse('2000::'), 3))

@@ -1,3 +1,4 @@
+import { BaseStore } from '../kit/base-store.js'
 import { errorCode } from '../kit/errors.js'
 import type { KeyRange, KeyValueStore, Store, StoreEntry } from '../kit/store.js'
 
@@ -14,7 +15,7 @@ type Journal = [key: string, value: string | null][]
  * A batch is first put whole under one key, which is its commit point, and then applied; after a crash or a failure
  * it is applied again. The keys are listed in numbered pages, before they are written, so none goes unlisted.
  */
-export class JournaledStore implements Store {
+export class JournaledStore extends BaseStore implements Store {
   readonly #pages: Set<string>[] = []
   #queue: Promise<unknown> = Promise.resolve()
   #needsRecovery = true
@@ -23,7 +24,9 @@ export class JournaledStore implements Store {
     private readonly inner: KeyValueStore & Partial<Store>,
     /** An empty store in memory, to hold each key's page number in key order. */
     private readonly index: Store,
-  ) {}
+  ) {
+    super()
+  }
 
   async open(): Promise<void> {
     await this.inner.open?.()
@@ -46,14 +49,6 @@ export class JournaledStore implements Store {
       if (value !== undefined) await this.#list([key])
       return value
     })
-  }
-
-  async put(key: string, value: string): Promise<void> {
-    await this.batch([[key, value]])
-  }
-
-  async del(key: string): Promise<void> {
-    await this.batch([[key, undefined]])
   }
 
   range({ limit = Infinity, ...range }: KeyRange): Promise<[string, string][]> {

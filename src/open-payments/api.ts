@@ -5,7 +5,8 @@ import { z } from 'zod'
 import type { Asset } from '../kit/account.js'
 import { MAX_AMOUNT } from '../kit/amount.js'
 import type { Answer } from '../kit/http.js'
-import { defineValue, parseOptions } from '../kit/options.js'
+import { defineValue } from '../kit/option-values.js'
+import { parseOptions } from '../kit/options.js'
 
 const MAX_URL_LENGTH = 2048
 const MAX_METADATA_BYTES = 8192

@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { type AdminRoute, Answer, HttpError } from '../kit/http.js'
-import { option, parseOptions, quote } from '../kit/options.js'
+import { option } from '../kit/option-values.js'
+import { parseOptions, quote } from '../kit/options.js'
 import { type Records, Table } from '../ledger/records.js'
 import { requireWallet, walletIn, WALLETS } from '../wallets/wallet.js'
 

@@ -1,7 +1,8 @@
 // Translates the body of the Java connector's `POST /accounts` into an account of ours.
 import { z } from 'zod'
 import { isPlainMap } from '../kit/json.js'
-import { defineValue, InvalidOptionsError, option, parseOptions, readWholeNumber } from '../kit/options.js'
+import { defineValue, option, readWholeNumber } from '../kit/option-values.js'
+import { InvalidOptionsError, parseOptions } from '../kit/options.js'
 
 const MAX_SETTING_DEPTH = 8
 

@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import { redisUrlOption } from '../../stores/redis/index.js'
 import type { Logger } from '../kit/logger.js'
-import { defineValue, option, readText } from '../kit/options.js'
+import { defineValue, option, readText } from '../kit/option-values.js'
 import type { Store } from '../kit/store.js'
 import type { Transport } from '../kit/transport.js'
 

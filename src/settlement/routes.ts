@@ -1,5 +1,6 @@
 import { type AdminRoute, HttpError } from '../kit/http.js'
-import { option, parseOptions, quote } from '../kit/options.js'
+import { option } from '../kit/option-values.js'
+import { parseOptions, quote } from '../kit/options.js'
 import type { Ledger } from '../ledger/ledger.js'
 import type { OpenSettlements } from './open-settlements.js'
 import type { Settlements } from './settlements.js'

@@ -1,6 +1,7 @@
 import { mkdir } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
 import {
+  BaseStore,
   describeError,
   gatherReads,
   type KeyRange,
@@ -24,7 +25,7 @@ interface Batch {
 }
 
 /** A LevelDB database in a folder that one process holds at a time. */
-export default class LevelDbStore implements Store {
+export default class LevelDbStore extends BaseStore implements Store {
   readonly #path: string
   readonly #sync: boolean
   readonly #queue: Batch[] = []
@@ -38,6 +39,7 @@ export default class LevelDbStore implements Store {
   #lock: Database | undefined
 
   constructor(options: Record<string, unknown>) {
+    super()
     const { path, sync } = parseOptions(OPTIONS, options)
     // The default is where ilp-connector's `leveldown` store kept its data.
     this.#path = resolve(path === '' ? 'data' : path)
@@ -74,14 +76,6 @@ export default class LevelDbStore implements Store {
     // Reads share a call, which one bad key would fail for all.
     if (key === '') throw new TypeError('a key cannot be empty.')
     return (this.#reading = this.#read(key))
-  }
-
-  async put(key: string, value: string): Promise<void> {
-    await this.batch([[key, value]])
-  }
-
-  async del(key: string): Promise<void> {
-    await this.batch([[key, undefined]])
   }
 
   async range({ prefix, after, limit = Infinity, reverse = false }: KeyRange): Promise<[string, string][]> {

@@ -1,4 +1,5 @@
 import {
+  BaseStore,
   gatherReads,
   type KeyRange,
   type Logger,
@@ -53,7 +54,7 @@ function columns(entries: readonly StoreEntry[]): [Buffer[], (Buffer | null)[]] 
 }
 
 /** One table of keys and values in a schema of its own. Every write is a single statement. */
-export default class PostgresStore implements SharedStore {
+export default class PostgresStore extends BaseStore implements SharedStore {
   readonly #url: string
   readonly #schema: string
   readonly #log: Logger
@@ -62,6 +63,7 @@ export default class PostgresStore implements SharedStore {
   readonly #turns = new Turns()
 
   constructor(options: Record<string, unknown>, { log }: { log: Logger }) {
+    super()
     const { url, schema, poolSize } = parseOptions(OPTIONS, options)
     this.#url = url
     this.#schema = `"${schema}"`
@@ -97,14 +99,6 @@ export default class PostgresStore implements SharedStore {
     const found = new Map(rows.map(asEntry))
     return keys.map((key) => found.get(key))
   })
-
-  async put(key: string, value: string): Promise<void> {
-    await this.batch([[key, value]])
-  }
-
-  async del(key: string): Promise<void> {
-    await this.batch([[key, undefined]])
-  }
 
   async range({ prefix, after, limit = Infinity, reverse = false }: KeyRange): Promise<[string, string][]> {
     const first = Buffer.from(prefix)

@@ -1,4 +1,5 @@
 import {
+  BaseStore,
   type KeyRange,
   type Logger,
   option,
@@ -32,13 +33,14 @@ const excluding = (key: Buffer): Buffer => Buffer.concat([Buffer.from('('), key]
 const encode = ([key, value]: StoreEntry): string[] => [key, value === undefined ? '' : `=${value}`]
 
 /** A hash of the values and a sorted set of their keys, under a prefix. */
-export default class RedisStore implements SharedStore {
+export default class RedisStore extends BaseStore implements SharedStore {
   readonly #url: string
   readonly #prefix: string
   readonly #log: Logger
   readonly #connection: Connection
 
   constructor(options: Record<string, unknown>, { log }: { log: Logger }) {
+    super()
     const { url, prefix } = parseOptions(OPTIONS, options)
     this.#url = url
     this.#prefix = prefix
@@ -69,14 +71,6 @@ export default class RedisStore implements SharedStore {
 
   async get(key: string): Promise<string | undefined> {
     return ((await this.#connection.send('hget', [`${this.#prefix}values`, key])) as string | null) ?? undefined
-  }
-
-  async put(key: string, value: string): Promise<void> {
-    await this.batch([[key, value]])
-  }
-
-  async del(key: string): Promise<void> {
-    await this.batch([[key, undefined]])
   }
 
   async range({ prefix, after, limit = Infinity, reverse = false }: KeyRange): Promise<[string, string][]> {

@@ -1,15 +1,8 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import { z } from 'zod'
-import {
-  InvalidOptionsError,
-  option,
-  parseOptions,
-  quote,
-  readOptions,
-  readWholeNumber,
-  suggestSpelling,
-} from '#built/src/kit/options.js'
+import { option, readWholeNumber } from '#built/src/kit/option-values.js'
+import { InvalidOptionsError, parseOptions, quote, readOptions, suggestSpelling } from '#built/src/kit/options.js'
 
 const messageFor = (schema, value) => readOptions(schema, value).faults?.[0].message
 

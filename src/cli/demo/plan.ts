@@ -2,8 +2,8 @@
 import type { ConfigOptions } from '../../config/index.js'
 import type { Asset } from '../../kit/account.js'
 
-export const USD: Asset = { assetCode: 'USD', assetScale: 6 }
-export const EUR: Asset = { assetCode: 'EUR', assetScale: 6 }
+const USD: Asset = { assetCode: 'USD', assetScale: 6 }
+const EUR: Asset = { assetCode: 'EUR', assetScale: 6 }
 export const EUR_PER_USD = '0.92'
 
 export const smallestUnits = (units: number, { assetScale }: Asset): bigint =>

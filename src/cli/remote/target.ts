@@ -5,7 +5,8 @@ import { readFile } from '../../config/sources/file.js'
 import type { Source } from '../../config/sources/source.js'
 import { fromToon } from '../../config/sources/toon.js'
 import { isOnionHost } from '../../kit/onion.js'
-import { type OptionFault, option, readOptions } from '../../kit/options.js'
+import { option } from '../../kit/option-values.js'
+import { type OptionFault, readOptions } from '../../kit/options.js'
 
 /** A node that listens on every interface is called on loopback. */
 const LOOPBACK_FOR: Record<string, string> = { '0.0.0.0': '127.0.0.1', '::': '::1' }

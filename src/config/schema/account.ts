@@ -1,6 +1,6 @@
 import type { z } from 'zod'
 import { ACCOUNT_DEFAULTS } from '../../kit/account.js'
-import { defineValue, option } from '../../kit/options.js'
+import { defineValue, option } from '../../kit/option-values.js'
 import type { Plugin } from '../../kit/plugin.js'
 import { expandHome } from '../home.js'
 import { chainId } from './settlement.js'

@@ -1,4 +1,4 @@
-import { option } from '../../kit/options.js'
+import { option } from '../../kit/option-values.js'
 import { addressRange, hostName, listOf, textThat } from './values.js'
 
 // An empty key is nearly always a secret that failed to arrive, and must not leave the API without one.

@@ -1,4 +1,4 @@
-import { option } from '../../kit/options.js'
+import { option } from '../../kit/option-values.js'
 import { balanceSchema } from './account.js'
 import { serviceUrl, textThat } from './values.js'
 

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { option } from '../../kit/options.js'
+import { option } from '../../kit/option-values.js'
 import { expandHome } from '../home.js'
 import { freeForm, listOf, mapOf, pathOrName } from './values.js'
 

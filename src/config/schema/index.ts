@@ -1,5 +1,5 @@
 import type { z } from 'zod'
-import { option } from '../../kit/options.js'
+import { option } from '../../kit/option-values.js'
 import { accountOptions } from './account.js'
 import { adminOptions } from './admin.js'
 import { appOptions } from './apps.js'

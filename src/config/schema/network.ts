@@ -1,4 +1,4 @@
-import { option } from '../../kit/options.js'
+import { option } from '../../kit/option-values.js'
 import { tlsOption } from '../../kit/pem.js'
 import { transportSchema } from './transport.js'
 import { hostName, textThat } from './values.js'

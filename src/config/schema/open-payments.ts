@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { defineValue, option, readWholeNumber } from '../../kit/options.js'
+import { defineValue, option, readWholeNumber } from '../../kit/option-values.js'
 import { secretOption } from '../../kit/tokens.js'
 import { amount, mapOf, textThat } from './values.js'
 

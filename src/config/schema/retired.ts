@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { valueTypes } from '../../kit/options.js'
+import { valueTypes } from '../../kit/option-values.js'
 
 const ignored = z
   .unknown()

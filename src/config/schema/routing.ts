@@ -1,4 +1,4 @@
-import { option } from '../../kit/options.js'
+import { option } from '../../kit/option-values.js'
 import { addressPrefix, listOf, NO_ADDRESS, ownAddress, rank } from './values.js'
 
 /** The `defaultRoute` that stands for the first parent. */

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { option } from '../../kit/options.js'
+import { option } from '../../kit/option-values.js'
 import { accessKey } from './admin.js'
 import { amount, hostName, listOf, pathOrName, textThat } from './values.js'
 
@@ -53,7 +53,7 @@ const channelOptions = option.object({
 })
 
 /** Its other keys are the provider's. */
-export const chainSchema = z.looseObject({
+const chainSchema = z.looseObject({
   chainType: pathOrName('name or path').describe(
     '`evm`, `mina`, `solana`, or a module. Its own options go beside this one.',
   ),

@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring'
 import { isOnionHost } from '../../kit/onion.js'
-import { defineValue, option, readText } from '../../kit/options.js'
+import { defineValue, option, readText } from '../../kit/option-values.js'
 import { mapOf, pathOrName, textThat } from './values.js'
 
 const MAX_SOCKS_CREDENTIAL_BYTES = 255

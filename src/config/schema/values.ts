@@ -1,7 +1,7 @@
 import { isIP } from 'node:net'
 import { z } from 'zod'
 import { isAddress, isPrefix } from '../../kit/address.js'
-import { defineValue, option, readText, readWholeNumber, type ValueType, valueTypes } from '../../kit/options.js'
+import { defineValue, option, readText, readWholeNumber, type ValueType, valueTypes } from '../../kit/option-values.js'
 import { expandHome } from '../home.js'
 
 export const NO_ADDRESS = 'unknown'

@@ -1,4 +1,5 @@
-import { describeFault, type OptionFault, suggestSpelling, type ValueType } from '../../kit/options.js'
+import type { ValueType } from '../../kit/option-values.js'
+import { describeFault, type OptionFault, suggestSpelling } from '../../kit/options.js'
 import { configSchema } from '../schema/index.js'
 import { valueTypeOf } from '../schema/values.js'
 import { parseJson } from './json.js'

@@ -1,13 +1,7 @@
 // The toon connector's configuration, known by its `nodeId`, translated into ours. Nothing else knows its names.
 import { z } from 'zod'
-import {
-  option,
-  type OptionFault,
-  type OptionPath,
-  parseOptions,
-  readOptions,
-  suggestSpelling,
-} from '../../kit/options.js'
+import { option } from '../../kit/option-values.js'
+import { type OptionFault, type OptionPath, parseOptions, readOptions, suggestSpelling } from '../../kit/options.js'
 import { secretOption } from '../../kit/tokens.js'
 import { accountSchema } from '../schema/account.js'
 import { configSchema } from '../schema/index.js'

@@ -4,7 +4,7 @@ export type Child = Node | string | false | undefined | readonly Child[]
 type Attributes = Readonly<Record<string, string | number | boolean | undefined>>
 
 /** Spells out characters that are invisible or reorder their neighbours, with which a peer could disguise its text. */
-export const reveal = (text: string): string =>
+const reveal = (text: string): string =>
   text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (character) => `\\u{${character.codePointAt(0)?.toString(16) ?? ''}}`)
 
 function nodesOf(child: Child): Node[] {

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto'
 import { type AdminRequest, type AdminRoute, HttpError } from '../../kit/http.js'
-import { option, parseOptions, quote } from '../../kit/options.js'
+import { option } from '../../kit/option-values.js'
+import { parseOptions, quote } from '../../kit/options.js'
 import type { Records } from '../../ledger/records.js'
 import { isoTime } from '../api.js'
 import { type Grant, GRANT_STATES, type Grants, hashOf, INTERACTION_MS, newSecret } from '../auth/grants.js'
