@@ -2,11 +2,12 @@ import type { AccountMeta, Address, Instruction, ProgramDerivedAddress } from '@
 import type { Claim } from '../../src/kit/index.js'
 import { findAddress } from './addresses.js'
 import type { Channel } from './channel.js'
+import { verifyStrictly } from './ed25519.js'
 import { checkSignature, instruction, reads, signs, writes, writesAndSigns } from './instructions.js'
 import type { Account } from './rpc.js'
 import type { Sdk } from './sdk.js'
 import { ensureTokenAccount, findTokenAccount, heldSolelyBy, TOKEN_PROGRAM, tokenAccountOf } from './token.js'
-import { bytesOf, readBase58, SYSTEM_PROGRAM, u64 } from './values.js'
+import { bytesOf, isU64, parseAddress, readBase58, SYSTEM_PROGRAM, u64 } from './values.js'
 
 const INSTRUCTIONS_SYSVAR = 'Sysvar1nstructions1111111111111111111111111' as Address
 /** In the order of the program's `Tag`. */
@@ -35,6 +36,12 @@ export class ChannelProgram {
   claimMessage(channelId: string, amount: bigint): Buffer {
     const addresses = [this.cluster, this.address, channelId].map(bytesOf)
     return Buffer.concat([Buffer.from('SwitchyardClaim1'), ...addresses, u64(amount)])
+  }
+
+  isSignedBy({ channelId, amount, signature }: Claim, payer: string): boolean {
+    const bytes = readBase58(signature, 64)
+    if (bytes === undefined || amount === 0n || !isU64(amount) || parseAddress(channelId) === undefined) return false
+    return verifyStrictly(this.claimMessage(channelId, amount), bytes, bytesOf(payer))
   }
 
   async idOf(opening: Opening): Promise<Address> {

@@ -14,7 +14,6 @@ import {
 import { ChannelProgram, type Step } from './channel-program.js'
 import { type Channel, decodeChannel, heldRefundsOf } from './channel.js'
 import { checkCluster } from './clusters.js'
-import { verifyStrictly } from './ed25519.js'
 import { redeemFeeAt } from './fees.js'
 import { CLOCK_SYSVAR } from './instructions.js'
 import { checkProgram, deployProgram } from './loader.js'
@@ -23,7 +22,7 @@ import { type Commitment, Rpc } from './rpc.js'
 import { loadSdk, type Sdk } from './sdk.js'
 import { Sender } from './sender.js'
 import { decimalsOf } from './token.js'
-import { bytesOf, isU64, parseAddress, readBase58 } from './values.js'
+import { parseAddress } from './values.js'
 
 const SOL = { assetCode: 'SOL', assetScale: 9 }
 /** More than a channel has. A peer chooses the id, and could name an account of ten megabytes. */
@@ -134,12 +133,8 @@ export default class SolanaProvider implements ChainProvider {
     return this.#take('reclaim', channelId, (program, channel) => program.reclaim(channel))
   }
 
-  verify({ channelId, amount, signature }: Claim, payer: string): Promise<boolean> {
-    return Promise.resolve().then(() => {
-      const bytes = readBase58(signature, 64)
-      if (bytes === undefined || amount === 0n || !isU64(amount) || !this.isChannelId(channelId)) return false
-      return verifyStrictly(this.#connected().program.claimMessage(channelId, amount), bytes, bytesOf(payer))
-    })
+  verify(claim: Claim, payer: string): Promise<boolean> {
+    return Promise.resolve().then(() => this.#connected().program.isSignedBy(claim, payer))
   }
 
   async redeemFee(): Promise<bigint> {
