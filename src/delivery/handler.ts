@@ -28,7 +28,7 @@ export interface PacketResponse {
 
 export type PacketHandler = (request: PacketRequest) => PacketResponse | Promise<PacketResponse>
 
-const ILP_CODES = new Map([
+const ILP_CODES = new Map<unknown, string>([
   ['insufficient_funds', 'T04'],
   ['expired', 'R00'],
   ['invalid_request', 'F00'],
@@ -69,7 +69,7 @@ export function readResponse(response: unknown): Buffer | Refusal {
 
   const { code, message } = Object(rejectReason) as Record<string, unknown>
   return new Refusal(
-    ILP_CODES.get(String(code)) ?? 'F99',
+    ILP_CODES.get(code) ?? 'F99',
     typeof message === 'string' ? message : 'the app refused the packet.',
     data,
   )

@@ -6,9 +6,14 @@ const AMOUNT = /^\d{1,78}$/
 
 /** Reads a non-negative whole amount that another party's code handed us, or gives `undefined`. */
 export function parseAmount(value: unknown): bigint | undefined {
-  const isExact = typeof value !== 'number' || Number.isSafeInteger(value)
-  const text = String(value)
-  return isExact && !Array.isArray(value) && AMOUNT.test(text) ? BigInt(text) : undefined
+  if (Array.isArray(value) || (typeof value === 'number' && !Number.isSafeInteger(value))) return undefined
+  try {
+    const text = String(value)
+    return AMOUNT.test(text) ? BigInt(text) : undefined
+  } catch {
+    // A `BigNumber` has a text, but JSON such as {"toString":1} has none.
+    return undefined
+  }
 }
 
 export const least = (a: bigint, b: bigint): bigint => (a < b ? a : b)

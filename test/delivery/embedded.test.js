@@ -94,8 +94,10 @@ describe('an embedded app', () => {
         const { outcome, message, triggeredBy, data } = await alice.send(forApp())
         assert.deepEqual([outcome, message, triggeredBy, data.toString()], [expected, 'Why', 'test.node', 'more'], code)
       }
-      app.answer = () => ({ accept: false })
-      assert.equal((await alice.send(forApp())).outcome, 'F99')
+      for (const rejectReason of [undefined, { code: ['expired'] }, { code: { toString: 1 } }]) {
+        app.answer = () => ({ accept: false, rejectReason })
+        assert.equal((await alice.send(forApp())).outcome, 'F99')
+      }
       assert.deepEqual(await admin.balances(), { alice: '0', bob: '0', local: '0' })
     })
 

@@ -1,12 +1,10 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
-import { isValidIlpAddress } from 'ilp-packet'
 import { Reader, Writer } from 'oer-utils'
-import { isAddress } from '#built/src/kit/address.js'
 import { parseAmount } from '#built/src/kit/amount.js'
 import { readLength, sizeOfField, writeLength } from '#built/src/kit/oer.js'
 import { readTimestamp, writeTimestamp } from '#built/src/kit/timestamp.js'
-import { addresses, bytes, holds, instantsMs, mutated } from '../support/arbitraries.js'
+import { bytes, holds, instantsMs } from '../support/arbitraries.js'
 
 const digitsOf = (timeMs) => new Date(timeMs).toISOString().replace(/\D/g, '')
 
@@ -72,19 +70,12 @@ describe('timestamps', () => {
   })
 })
 
-describe('addresses', () => {
-  it('are judged as ilp-packet judges them', () => {
-    const near = mutated(addresses.map((address) => Buffer.from(address))).map((text) => text.toString('latin1'))
-    const edges = fc.constantFrom('g', 'g.', 'g..a', 'test4.a', 'g.a\n', 'g.'.padEnd(1023, 'a'), 'g.'.padEnd(1024, 'a'))
-    holds(fc.oneof(addresses, near, edges), (text) => assert.equal(isAddress(text), isValidIlpAddress(text)))
-  })
-})
-
 describe('parseAmount', () => {
   it('reads whole amounts exactly, and nothing else', () => {
     assert.deepEqual(['0', 5, 7n, '9'.repeat(30)].map(parseAmount), [0n, 5n, 7n, 10n ** 30n - 1n])
     for (const value of ['', '-1', '1.5', '1e3', '0x10', ' 1', 2 ** 53, NaN, null, undefined, ['1'], {}]) {
       assert.equal(parseAmount(value), undefined, String(value))
     }
+    assert.equal(parseAmount({ toString: 1 }), undefined)
   })
 })

@@ -17,7 +17,7 @@ const socksUrl = textThat((text) => isSocksUrl(text) && hasShortCredentials(text
   label: 'URL',
   expected: 'a URL such as socks5h://127.0.0.1:9050',
   hint: (given) =>
-    isSocksUrl(String(given).trim())
+    isSocksUrl(readText(given) ?? '')
       ? ` Its user name and its password may each have at most ${MAX_SOCKS_CREDENTIAL_BYTES} bytes.`
       : ' Only socks5h is allowed, since it leaves names for the proxy to resolve.',
 })
