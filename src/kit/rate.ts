@@ -21,7 +21,7 @@ export class Rate {
 
   /** Takes a decimal at face value: 0.1 is one tenth. Throws on anything negative or not finite. */
   static of(decimal: string | number): Rate {
-    const value = /^\+?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?$/i.test(String(decimal)) ? new BigNumber(decimal) : undefined
+    const value = /^\+?(\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,3})?$/i.test(String(decimal)) ? new BigNumber(decimal) : undefined
     const places = value?.decimalPlaces() ?? Infinity
     if (value === undefined || places > MAX_EXPONENT || (value.e ?? 0) > MAX_EXPONENT) {
       throw new RangeError(`not a usable rate: ${String(decimal).slice(0, 40)}`)

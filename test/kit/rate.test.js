@@ -50,4 +50,8 @@ describe('Rate', () => {
     }
     assert.throws(() => Rate.of(1).dividedBy(Rate.of(0)), RangeError)
   })
+
+  it('refuses a malformed decimal as long as a whole reply of a rate server, without hanging', () => {
+    assert.throws(() => Rate.of(`${'0'.repeat(2 ** 21)}1e0001`), RangeError)
+  })
 })
