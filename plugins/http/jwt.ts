@@ -1,7 +1,11 @@
 import { createHmac, timingSafeEqual } from 'node:crypto'
 
-const decode = (part: string): Record<string, unknown> =>
-  JSON.parse(Buffer.from(part, 'base64url').toString()) as Record<string, unknown>
+function decode(part: string): Record<string, unknown> {
+  const value: unknown = JSON.parse(Buffer.from(part, 'base64url').toString())
+  // Anything else has no `exp`, and would pass for a token that never expires.
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) throw new TypeError('it is not a map.')
+  return value as Record<string, unknown>
+}
 
 /**
  * When an HS256 JWT expires, or 0 if it is not valid. A library would use the thread pool, where a flood of forged

@@ -53,6 +53,8 @@ describe('the http plugin, receiving', () => {
       'not yet valid': jwt(SECRET, { nbf: inSeconds(600) }),
       'an expiry that is no number': jwt(SECRET, { exp: `${inSeconds(600)}` }),
       'no claims': jwt(SECRET, null),
+      'claims that are text': jwt(SECRET, JSON.stringify({ exp: inSeconds(-1) })),
+      'claims that are a list': jwt(SECRET, []),
       'a fourth part': `${jwt(SECRET)}.x`,
       'a signature that is not ASCII': `a.b.${'é'.repeat(43)}`,
       'the secret itself': SECRET,
