@@ -4,6 +4,8 @@ import { MAX_AMOUNT, parseAmount } from '../kit/amount.js'
 
 export const FULFILLMENT_HEADER = 'Pay-Fulfillment'
 
+const MAX_ASSET_SCALE = 255
+
 export type Amount = bigint | string | number
 
 export interface Offer {
@@ -31,6 +33,7 @@ export function offerIn(headers: Headers): Offer | undefined {
   // A `peer.` address would let the shop speak to our own connector in our name.
   if (amount === undefined || assetCode === undefined || !isAddress(address) || address.startsWith('peer.'))
     return undefined
+  if (BigInt(amount) > MAX_AMOUNT || Number(assetScale) > MAX_ASSET_SCALE) return undefined
   return {
     amount: BigInt(amount),
     address,

@@ -62,10 +62,11 @@ describe('a paying client', () => {
     const origin = await serve(
       new Koa().use((context) => {
         context.status = 402
-        context.set({ Pay: `${context.query.offer} ${'A'.repeat(43)}`, 'Pay-Asset': 'USD 2' })
+        context.set({ Pay: `${context.query.offer} ${'A'.repeat(43)}`, 'Pay-Asset': context.query.asset ?? 'USD 2' })
       }),
     )
-    for (const offer of ['-1 test.node.shop', '1 nowhere', '1 peer.config'])
+    const outOfRange = [`${2n ** 64n} test.node.shop`, '1 test.node.shop&asset=USD 256']
+    for (const offer of ['-1 test.node.shop', '1 nowhere', '1 peer.config', ...outOfRange])
       assert.equal((await client.fetch(`${origin}/?offer=${offer}`)).status, 402)
     assert.equal(client.spent, 0n)
   })
