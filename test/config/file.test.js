@@ -2,6 +2,7 @@ import assert from 'node:assert/strict'
 import { homedir, tmpdir } from 'node:os'
 import { loadConfig } from '#built/src/config/index.js'
 import { MAX_FILE_BYTES } from '#built/src/config/sources/file.js'
+import { MAX_TOKENS } from '#built/src/config/sources/yaml.js'
 import { ACCOUNT, faultsOf, loadFile, withoutFolder } from './helpers.js'
 
 const FIELDS = 'relation: peer, plugin: ilp-plugin-btp, assetCode: USD, assetScale: 9'
@@ -183,6 +184,10 @@ describe('configuration from a file', () => {
   describe('limits', () => {
     it('bounds the size', () => {
       assert.deepEqual(faultsIn('#'.repeat(MAX_FILE_BYTES + 1)), ['c.yaml: is larger than 8 MiB.'])
+    })
+
+    it('bounds the tokens of YAML, for each of which the library takes far more memory than its text', () => {
+      assert.match(faultsIn(']'.repeat(MAX_TOKENS + 1))[0], /more than 500000 keys, values and marks/)
     })
 
     it('bounds the depth', () => {

@@ -3,6 +3,8 @@ import type * as Yaml from 'yaml'
 import { type Entry, MalformedText, MAX_DEPTH, type Tree } from './tree.js'
 
 export const MAX_ALIASED_VALUES = 1_000_000
+/** The library takes up to a kilobyte and a half for each, so the size of a file alone does not bound its memory. */
+export const MAX_TOKENS = 500_000
 
 // The library's own messages quote the text, which may hold secrets.
 const ADVICE: Partial<Record<Yaml.ErrorCode, string>> = {
@@ -23,6 +25,7 @@ const ADVICE: Partial<Record<Yaml.ErrorCode, string>> = {
 export function parseYaml(text: string): Tree {
   // Loaded on use, because it costs some 40 ms of a start-up that has no YAML file.
   const yaml = createRequire(import.meta.url)('yaml') as typeof Yaml
+  checkTokenCount(yaml, text)
   const lines = new yaml.LineCounter()
   const document = yaml.parseDocument(text, {
     lineCounter: lines,
@@ -42,6 +45,14 @@ export function parseYaml(text: string): Tree {
     throw new MalformedText(line, `is not valid YAML at column ${column}. ${advice}`.trim())
   }
   return new TreeBuilder(yaml, lines).build(document.contents, 1)
+}
+
+function checkTokenCount(yaml: typeof Yaml, text: string): void {
+  let count = 0
+  for (const token of new yaml.Lexer().lex(text)) {
+    if (token !== yaml.CST.SCALAR && /[^ \t\n]/.test(token) && ++count > MAX_TOKENS)
+      throw new MalformedText(1, `has more than ${MAX_TOKENS} keys, values and marks. Write so large a file as JSON.`)
+  }
 }
 
 function adviceFor(code: Yaml.ErrorCode, line: string, column: number): string {
