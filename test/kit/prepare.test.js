@@ -1,51 +1,24 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
-import { deserializeIlpPrepare, serializeIlpFulfill, serializeIlpPrepare } from 'ilp-packet'
+import { serializeIlpFulfill } from 'ilp-packet'
 import { parseReply, Prepare } from '#built/src/kit/index.js'
-import { addresses, amounts, bytes, hashes, holds, instantsMs, mutated, packetData } from '../support/arbitraries.js'
-import { prepare, sha256 } from '../support/packets.js'
+import { bytes, hashes, holds, prepareFields } from '../support/arbitraries.js'
+import { fieldsOf, prepare, serializeFields, sha256 } from '../support/packets.js'
 
-const model = {
-  amount: amounts,
-  expiresAtMs: instantsMs,
-  executionCondition: hashes,
-  destination: addresses,
-  data: packetData,
-}
-const fields = fc.record(model)
-
-const serialize = ({ amount, expiresAtMs, ...rest }) =>
-  serializeIlpPrepare({ ...rest, amount: String(amount), expiresAt: new Date(expiresAtMs) })
-
-const fieldsOf = (packet) => Object.fromEntries(Object.keys(model).map((name) => [name, packet[name]]))
+const fields = fc.record(prepareFields)
 
 describe('Prepare', () => {
-  it('reads what ilp-packet writes', () => {
-    holds(fields, (given) => assert.deepEqual(fieldsOf(Prepare.parse(serialize(given))), { ...given }))
-  })
-
   it('drops bytes behind the last field', () => {
     holds(fields, bytes({ minLength: 1 }), (given, extra) => {
-      assert.deepEqual(Prepare.parse(Buffer.concat([serialize(given), extra])).bytes, serialize(given))
-    })
-  })
-
-  it('forwards a copy with only the amount and the expiry changed', () => {
-    holds(fields, amounts, instantsMs, (given, amount, expiresAtMs) => {
-      const received = Prepare.parse(serialize(given))
-      const sent = received.forward(amount, expiresAtMs)
-      assert.deepEqual(sent.bytes, serialize({ ...given, amount, expiresAtMs }))
-      assert.deepEqual(fieldsOf(sent), { ...given, amount, expiresAtMs })
-      assert.deepEqual(received.bytes, serialize(given))
-      assert.equal(sent.origin, received)
+      assert.deepEqual(Prepare.parse(Buffer.concat([serializeFields(given), extra])).bytes, serializeFields(given))
     })
   })
 
   it('makes a copy with any fields changed', () => {
-    holds(fields, fc.record(model, { requiredKeys: [] }), (given, changes) => {
-      const received = Prepare.parse(serialize(given))
+    holds(fields, fc.record(prepareFields, { requiredKeys: [] }), (given, changes) => {
+      const received = Prepare.parse(serializeFields(given))
       const changed = received.with(changes)
-      assert.deepEqual(changed.bytes, serialize({ ...given, ...changes }))
+      assert.deepEqual(changed.bytes, serializeFields({ ...given, ...changes }))
       assert.equal(changed.with({}).origin, received)
     })
   })
@@ -67,19 +40,6 @@ describe('Prepare', () => {
     ]) {
       assert.throws(() => Prepare.parse(prepare()).with(changes), Error)
     }
-  })
-
-  it('answers damaged bytes with F01, or reads them as ilp-packet does', () => {
-    const seen = new Set()
-    holds(mutated(fields.map(serialize)), (damaged) => {
-      const parsed = Prepare.parse(damaged)
-      seen.add(parsed.kind)
-      if (parsed.kind === 'refusal') return assert.equal(parsed.code, 'F01')
-
-      const { amount, expiresAt, ...rest } = deserializeIlpPrepare(damaged)
-      assert.deepEqual(fieldsOf(parsed), { ...rest, amount: BigInt(amount), expiresAtMs: expiresAt.getTime() })
-    })
-    assert.equal(seen.size, 2)
   })
 
   it('is fulfilled only by the preimage of its whole condition', () => {

@@ -1,18 +1,9 @@
 import assert from 'node:assert/strict'
-import fc from 'fast-check'
-import { deserializeIlpReject, deserializeIlpReply, serializeIlpReject, serializeIlpReply } from 'ilp-packet'
+import { deserializeIlpReject, serializeIlpReject, serializeIlpReply } from 'ilp-packet'
 import { parseReply, Refusal, Reject } from '#built/src/kit/index.js'
-import { addresses, bytes, hashes, holds, mutated, packetData } from '../support/arbitraries.js'
+import { bytes, holds, rejects, replies } from '../support/arbitraries.js'
 import { throwables } from '../support/extensions.js'
 import { fulfill, prepare, reject } from '../support/packets.js'
-
-const rejects = fc.record({
-  code: fc.stringMatching(/^[FTR]\d\d$/),
-  triggeredBy: fc.oneof(addresses, fc.constant('')),
-  message: fc.string({ unit: 'binary', maxLength: 100, size: 'max' }),
-  data: packetData,
-})
-const replies = fc.oneof(rejects, fc.record({ fulfillment: hashes, data: packetData }))
 
 function assertAgrees(reply, expected) {
   assert.equal(reply.kind, 'code' in expected ? 'reject' : 'fulfill')
@@ -26,21 +17,6 @@ describe('parseReply', () => {
       assertAgrees(reply, given)
       assert.deepEqual(reply.bytes, serializeIlpReply(given))
     })
-  })
-
-  it('refuses damaged bytes, or reads them as ilp-packet does', () => {
-    const seen = new Set()
-    holds(mutated(replies.map(serializeIlpReply)), (damaged) => {
-      const reply = parseReply(damaged)
-      seen.add(reply.kind)
-      if (reply.kind === 'refusal') return assert.equal(reply.code, 'F00')
-
-      const expected = deserializeIlpReply(damaged)
-      // Node's ASCII decoding, which ilp-packet uses, clears the top bit.
-      if (reply.kind === 'reject') assert.equal(Buffer.from(reply.code, 'latin1').toString('ascii'), expected.code)
-      assertAgrees(reply, reply.kind === 'reject' ? { ...expected, code: reply.code } : expected)
-    })
-    assert.equal(seen.size, 3)
   })
 
   it('refuses what is no reply, or is past the size limits', () => {

@@ -23,15 +23,19 @@ export const packetData = fc.oneof(
   fc.constantFrom(0, 127, 128, 255, 256, 32_767).map((size) => Buffer.alloc(size, size)),
 )
 
-/** The packets with a few bytes changed, added or removed, mostly among the leading fields. */
-export function mutated(packets) {
-  const edit = fc.tuple(fc.oneof(fc.nat(4), fc.nat(80), fc.nat()), fc.nat(2), bytes({ maxLength: 2 }))
-  const apply = (packet, [at, removed, added]) => {
-    const index = at % (packet.length + 1)
-    return Buffer.concat([packet.subarray(0, index), added, packet.subarray(index + removed)])
-  }
-  const overwrite = (packet, [at, , added]) => apply(packet, [at, added.length, added])
-  return fc
-    .tuple(packets, fc.array(edit, { minLength: 1, maxLength: 2 }), fc.constantFrom(apply, overwrite))
-    .map(([packet, edits, change]) => edits.reduce(change, packet))
+/** The arbitrary for each field of a Prepare, under our names. */
+export const prepareFields = {
+  amount: amounts,
+  expiresAtMs: instantsMs,
+  executionCondition: hashes,
+  destination: addresses,
+  data: packetData,
 }
+
+export const rejects = fc.record({
+  code: fc.stringMatching(/^[FTR]\d\d$/),
+  triggeredBy: fc.oneof(addresses, fc.constant('')),
+  message: fc.string({ unit: 'binary', maxLength: 100, size: 'max' }),
+  data: packetData,
+})
+export const replies = fc.oneof(rejects, fc.record({ fulfillment: hashes, data: packetData }))

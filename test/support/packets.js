@@ -21,6 +21,14 @@ export function prepare({ amount = 100, expiresInMs = 10_000, data = randomBytes
   })
 }
 
+/** A Prepare of fields under our names, as ilp-packet writes it. */
+export const serializeFields = ({ amount, expiresAtMs, ...rest }) =>
+  serializeIlpPrepare({ ...rest, amount: String(amount), expiresAt: new Date(expiresAtMs) })
+
+export function fieldsOf({ amount, expiresAtMs, executionCondition, destination, data }) {
+  return { amount, expiresAtMs, executionCondition, destination, data }
+}
+
 const preimageIn = (data) => Buffer.concat([data], 32)
 
 /** The right Fulfill for a packet made by `prepare`. */

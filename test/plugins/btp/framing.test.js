@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict'
-import { deserialize, serializeMessage, serializeResponse, Type } from 'btp-packet'
+import { serializeMessage, serializeResponse, Type } from 'btp-packet'
 import fc from 'fast-check'
 import { Receiver, Sender } from 'ws'
 import { ilpAloneIn, ilpFrameSize, writeIlpHeader } from '#built/plugins/btp/frames.js'
 import { Outbox } from '#built/plugins/btp/outbox.js'
-import { bytes, holds, mutated } from '../../support/arbitraries.js'
+import { bytes, holds } from '../../support/arbitraries.js'
 import { entry, ilp } from './support.js'
 
 /** Sizes on both sides of each step in the OER and WebSocket length forms, and of the limit for copying. */
@@ -34,17 +34,6 @@ describe('BTP frames, against btp-packet', () => {
       assert.deepEqual(written.subarray(3), expectedBytes(frame))
       assert.deepEqual(ilpAloneIn(expectedBytes(frame)), frame.packet)
     })
-  })
-
-  it('are read in place, once damaged, only if btp-packet finds the same packet', () => {
-    const counts = { read: 0, left: 0 }
-    holds(mutated(ilpFrames(bytes({ maxLength: 300, size: 'max' })).map(expectedBytes)), (frame) => {
-      frame[0] = Type.TYPE_MESSAGE
-      const packet = ilpAloneIn(frame)
-      counts[packet ? 'read' : 'left']++
-      if (packet) assert.deepEqual(deserialize(frame).data.protocolData, ilp(packet))
-    })
-    assert.ok(counts.read > 20 && counts.left > 20)
   })
 
   it('are left to btp-packet if they hold anything else', () => {

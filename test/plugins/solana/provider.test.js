@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict'
 import { createHash, verify } from 'node:crypto'
 import * as kit from '@solana/kit'
-import fc from 'fast-check'
 import { ChannelProgram } from '#built/plugins/solana/channel-program.js'
 import { PROGRAM } from '#built/plugins/solana/compiled.js'
 import { verifyStrictly } from '#built/plugins/solana/ed25519.js'
@@ -35,18 +34,6 @@ describe('the Solana provider', function () {
   }
 
   testCalls(startCluster)
-
-  it('reads base58 as the SDK writes it, and only at the size that is meant', () => {
-    const zerosThenBytes = fc.tuple(fc.nat(33), fc.uint8Array({ maxLength: 33, size: 'max' }))
-    fc.assert(
-      fc.property(zerosThenBytes, ([zeros, rest]) => {
-        const bytes = Buffer.concat([Buffer.alloc(zeros), rest])
-        assert.deepEqual(readBase58(base58(bytes), bytes.length), bytes)
-        for (const size of [bytes.length - 1, bytes.length + 1])
-          assert.equal(readBase58(base58(bytes), size), undefined)
-      }),
-    )
-  })
 
   describe('when it connects', () => {
     beforeEach(setUp)

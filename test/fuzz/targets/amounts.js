@@ -1,0 +1,19 @@
+// Amounts in JSON from the admin API's callers, apps and plugins.
+import assert from 'node:assert/strict'
+import fc from 'fast-check'
+import { parseAmount, readWholeNumber } from '#built/src/kit/index.js'
+import { amounts } from '../../support/arbitraries.js'
+import { mutatedJson } from '../mutations.js'
+
+export const quickCases = 300
+export const refusals = []
+
+const values = fc.oneof(amounts.map(String), fc.nat(), fc.constantFrom('1_000', '1.5e3'))
+export const inputs = fc.oneof(values.map(JSON.stringify), { weight: 3, arbitrary: mutatedJson(values) })
+
+export function check(json) {
+  const value = JSON.parse(json)
+  const [strict, lenient] = [parseAmount(value), readWholeNumber(value)]
+  if (strict !== undefined) assert.deepEqual([strict, lenient], [BigInt(value), BigInt(value)])
+  return lenient !== undefined
+}
