@@ -40,12 +40,13 @@ export async function check(frame) {
   const isAdmitted = request !== undefined && hasSecret(request)
   const socket = await openSocket(url)
   socket.send(frame)
-  await (isAdmitted ? Promise.race([once(socket, 'message'), socket.closed]) : socket.closed)
+  await Promise.race([once(socket, 'message'), socket.closed])
 
   const expected = request ? [[isAdmitted ? Type.TYPE_RESPONSE : Type.TYPE_ERROR, request.requestId]] : []
   assert.deepEqual(
     socket.frames.map(({ type, requestId }) => [type, requestId]),
     expected,
   )
+  if (!isAdmitted) await socket.closed
   return isAdmitted
 }
