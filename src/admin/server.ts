@@ -15,6 +15,7 @@ import { urlOf } from '../kit/port.js'
 import { LedgerError } from '../ledger/ledger.js'
 import { accessCheck, type AccessOptions } from './access.js'
 import { type Health, statusOf } from './health.js'
+import { parseJsonBody } from './json-body.js'
 
 const MAX_BODY_BYTES = 1024 * 1024
 const MAX_CONNECTIONS = 1024
@@ -41,12 +42,7 @@ interface ServedRoute extends Omit<AdminRoute, 'handle'> {
 /** Any content type will do, as with ilp-connector: `curl -d` calls its JSON a form. */
 async function readJson({ req }: Koa.Context, isOptional = false): Promise<unknown> {
   const text = new TextDecoder().decode(await readRawBody(req, MAX_BODY_BYTES))
-  if (text === '' && isOptional) return undefined
-  try {
-    return JSON.parse(text)
-  } catch {
-    throw new HttpError(400, text === '' ? 'a JSON body is required.' : 'the body is not valid JSON.')
-  }
+  return text === '' && isOptional ? undefined : parseJsonBody(text)
 }
 
 export function statusFor(error: unknown): number {

@@ -63,8 +63,8 @@ export const instant = defineValue({
     const timeMs =
       given instanceof Date
         ? given.getTime()
-        : /^\d{4}-.*T.*(Z|[+-]\d\d:\d\d)$/.test(String(given))
-          ? Date.parse(String(given))
+        : typeof given === 'string' && /^\d{4}-[^T]*T.*(Z|[+-]\d\d:\d\d)$/.test(given)
+          ? Date.parse(given)
           : NaN
     return timeMs > 0 && timeMs < LATEST_EXPIRY_MS ? timeMs : undefined
   },

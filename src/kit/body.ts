@@ -12,3 +12,9 @@ export async function readRawBody(request: IncomingMessage, limit: number): Prom
     throw new HttpError(400, 'the body could not be read.')
   }
 }
+
+/** Whether parsed JSON has at most so many levels of maps and lists. */
+export const isShallow = (value: unknown, depth: number): boolean =>
+  typeof value !== 'object' ||
+  value === null ||
+  (depth > 0 && Object.values(value).every((inner) => isShallow(inner, depth - 1)))

@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { z } from 'zod'
 import type { Asset } from '../kit/account.js'
 import { MAX_AMOUNT } from '../kit/amount.js'
+import { isShallow } from '../kit/body.js'
 import type { Answer } from '../kit/http.js'
 import { defineValue } from '../kit/option-values.js'
 import { parseOptions } from '../kit/options.js'
@@ -125,11 +126,6 @@ export const receiverField = urlField.refine(
   (text) => /^[^?#]+\/incoming-payments\/[^/?#]+$/.test(text),
   'must be the URL of an incoming payment.',
 )
-
-const isShallow = (value: unknown, depth: number): boolean =>
-  typeof value !== 'object' ||
-  value === null ||
-  (depth > 0 && Object.values(value).every((inner) => isShallow(inner, depth - 1)))
 
 export const metadataField = defineValue<object>({
   kind: 'map',

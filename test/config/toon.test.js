@@ -138,6 +138,7 @@ explorer: { enabled: true, port: 1 }`
       [`${MINIMAL}security: { rateLimit: { burstSize: big } }`, /security\.rateLimit\.burstSize: /],
       [`${MINIMAL}localDelivery: http://app`, /localDelivery: must be a map/],
       [`${MINIMAL}localDelivery: { handlerURL: 'http://app' }`, /localDelivery\.handlerURL: .*"handlerUrl"/],
+      [`${MINIMAL}localDelivery: { handlerUrl: { toString: 1 } }`, /localDelivery\.handlerUrl: must be an http/],
       [`${MINIMAL}explorer: true`, /explorer: must be a map/],
       [`${MINIMAL}deploymentMode: cluster`, /deploymentMode: /],
       [`${MINIMAL}transport: { type: direct, managed: true }`, /transport\.managed: needs the type socks5/],

@@ -185,6 +185,8 @@ describe('an embedded app', () => {
         { data: Buffer.alloc(32_768) },
         { data: 'not base64!' },
         { expiresAt: new Date(NaN) },
+        { expiresAt: { toString: 1 } },
+        { expiresAt: `2030-${'T'.repeat(2 ** 20)}` },
         { executionConditon: sha256('misspelt') },
       ]
       for (const fields of wrong)

@@ -1,6 +1,6 @@
 // The toon connector's configuration, known by its `nodeId`, translated into ours. Nothing else knows its names.
 import { z } from 'zod'
-import { option } from '../../kit/option-values.js'
+import { option, readText } from '../../kit/option-values.js'
 import { type OptionFault, type OptionPath, parseOptions, readOptions, suggestSpelling } from '../../kit/options.js'
 import { secretOption } from '../../kit/tokens.js'
 import { accountSchema } from '../schema/account.js'
@@ -179,7 +179,7 @@ function* conflictsIn(toon: Toon): Iterable<OptionFault> {
 function* warningsAbout({ performance, healthCheckPort, localDelivery }: Toon): Iterable<OptionFault> {
   if (performance !== undefined) yield { path: ['performance'], message: 'has no effect here.' }
 
-  const handler = localDelivery.enabled === false ? null : URL.parse(String(localDelivery.handlerUrl))
+  const handler = localDelivery.enabled === false ? null : URL.parse(readText(localDelivery.handlerUrl) ?? '')
   if (/^(localhost|127\.0\.0\.1|\[::1\])$/.test(handler?.hostname ?? '') && handler?.port === String(healthCheckPort))
     yield {
       path: ['localDelivery', 'handlerUrl'],

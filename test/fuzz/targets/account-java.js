@@ -2,14 +2,16 @@
 import fc from 'fast-check'
 import { readHttpOptions } from '#built/plugins/http/options.js'
 import LoopbackPlugin from '#built/plugins/loopback.js'
+import { parseJsonBody } from '#built/src/admin/json-body.js'
 import { ConfigError, parseAccount } from '#built/src/config/index.js'
+import { HttpError } from '#built/src/kit/http.js'
 import { InvalidOptionsError } from '#built/src/kit/index.js'
 import { fromJavaAccount } from '#built/src/provisioning/java-account.js'
 import { checkLoading } from '../configurations.js'
 import { mutatedJson } from '../mutations.js'
 
 export const quickCases = 200
-export const refusals = [InvalidOptionsError, ConfigError]
+export const refusals = [HttpError, InvalidOptionsError, ConfigError]
 
 const LINKS = [
   { linkType: 'LOOPBACK', customSettings: { simulatedRejectErrorCode: 'T02' } },
@@ -43,7 +45,7 @@ const bodies = fc.constantFrom(
 export const inputs = fc.oneof(bodies.map(JSON.stringify), { weight: 5, arbitrary: mutatedJson(bodies) })
 
 export function check(json) {
-  const { id, options } = fromJavaAccount(JSON.parse(json))
+  const { id, options } = fromJavaAccount(parseJsonBody(json))
   checkLoading(() => parseAccount(id, options))
   if (options.plugin === 'http') readHttpOptions(options.options, true, { warn: () => undefined })
   else new LoopbackPlugin(options.options, {})
