@@ -6,7 +6,7 @@ export const FEWEST_READINGS = 16
 export const MEASURES = {
   heapBytes: { title: 'heap, MB', unit: MEGABYTE, allowed: 1 },
   residentBytes: { title: 'resident, MB', unit: MEGABYTE, allowed: 24 },
-  descriptors: { title: 'descriptors', unit: 1, allowed: 4 },
+  descriptors: { title: 'descriptors', unit: 1, allowed: 1 },
   timers: { title: 'timers', unit: 1, allowed: 2 },
 }
 

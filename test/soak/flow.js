@@ -1,6 +1,6 @@
 import { cleanUp } from '../support/resources.js'
 
-/** One kind of traffic in one direction, begun at a steady pace whatever becomes of it. */
+/** One kind of traffic in one direction, begun at a steady pace unless too much of it is under way. */
 export class Flow {
   isPaused = true
   underWay = 0
@@ -10,9 +10,12 @@ export class Flow {
   provenAtMs = -Infinity
   #failures = []
 
-  constructor(name, perSecond, attempt) {
+  constructor(name, { perSecond, mostAtOnce }, attempt) {
     this.name = name
-    const timer = setInterval(() => this.isPaused || this.#run(attempt), 1000 / perSecond)
+    const timer = setInterval(
+      () => this.isPaused || this.underWay >= mostAtOnce || this.#run(attempt),
+      1000 / perSecond,
+    )
     cleanUp(() => clearInterval(timer))
   }
 

@@ -10,7 +10,13 @@ export const CONNECTORS = ['west', 'middle', 'east']
 /** The asset of the wallets and clients at each end. */
 export const ASSETS = { west: USD, east: EUR }
 
-const link = (dialler, listener, protocol, asset) => ({ name: `${dialler}/${listener}`, dialler, listener, protocol, asset })
+const link = (dialler, listener, protocol, asset) => ({
+  name: `${dialler}/${listener}`,
+  dialler,
+  listener,
+  protocol,
+  asset,
+})
 
 export const HOPS = [link('west', 'middle', 'btp', USD), link('middle', 'east', 'http', EUR)]
 export const CLIENT_LINKS = Object.entries(ASSETS).flatMap(([end, asset]) =>

@@ -15,6 +15,9 @@ const FEE = { basisPoints: 50, fixed: 10 }
 const BTP_TIMES = { pingInterval: 3000 }
 const ROUTE_TIMES = { routeBroadcastInterval: 2000, routeExpiry: 6000 }
 
+/** Few enough connections that packets have to queue for them during a stall. */
+const HTTP_OUTGOING = { staticToken: TOKEN, maxConnections: 32 }
+
 const optionsOf = async (name) => ({
   ilpAddress: `test.${name}`,
   backend: 'static',
@@ -50,7 +53,7 @@ async function layHttp({ dialler, listener }, ports, witness) {
     const proxy = await startProxy({ dialler: from, listener: to, port: ports[to], tap })
     const url = `http://127.0.0.1:${proxy.port}/accounts/${from}/ilp`
     laid.proxies.push(proxy)
-    laid.options[from] = { incoming: { staticToken: TOKEN }, outgoing: { url, staticToken: TOKEN } }
+    laid.options[from] = { incoming: { staticToken: TOKEN }, outgoing: { url, ...HTTP_OUTGOING } }
     laid.url ??= url
   }
   return laid

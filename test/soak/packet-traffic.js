@@ -4,7 +4,7 @@ import { DECLINED } from './clients.js'
 import { Flow } from './flow.js'
 import { MAX_PACKET_AMOUNT } from './network.js'
 
-const PER_SECOND = 25
+const PACE = { perSecond: 15, mostAtOnce: 100 }
 /** Three connectors take a second each. The longer faults outlast the rest. */
 const LIFETIME_MS = 7000
 const PAIRS = [
@@ -18,7 +18,7 @@ const PAIRS = [
 export const packetFlows = ({ clients }, random) =>
   PAIRS.map(
     ([from, to]) =>
-      new Flow(`packets from ${from}`, PER_SECOND, async () => {
+      new Flow(`packets from ${from}`, PACE, async () => {
         const outcome = await clients[from].send(
           prepare({
             destination: `test.${to.split('-')[0]}.${to}`,

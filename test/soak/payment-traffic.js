@@ -74,7 +74,8 @@ async function overOpenPayments({ payer, payee, signal }) {
 
   return async (amount) => {
     const prepared = await prepare(amount).catch((error) => {
-      if (error.validationErrors !== undefined) throw error
+      // A quote is refused while the path is down.
+      if (!isPassing(error) && error.code !== 'invalid_receiver') throw error
     })
     if (prepared === undefined) return undefined
 
@@ -91,11 +92,11 @@ async function overOpenPayments({ payer, payee, signal }) {
 }
 
 const KINDS = [
-  { title: 'SPSP', perSecond: 2, open: overSpsp },
-  { title: 'Open Payments', perSecond: 0.7, open: overOpenPayments },
+  { title: 'SPSP', pace: { perSecond: 1, mostAtOnce: 8 }, open: overSpsp },
+  { title: 'Open Payments', pace: { perSecond: 0.5, mostAtOnce: 6 }, open: overOpenPayments },
 ]
 
-async function startFlow({ title, perSecond, open }, [from, to], random, signal) {
+async function startFlow({ title, pace, open }, [from, to], random, signal) {
   const wallet = async (connector, role) => {
     const name = `${title.replace(' ', '-')}-${role}`
     const { url } = await hostOf(connector).wallet(name)
@@ -107,7 +108,7 @@ async function startFlow({ title, perSecond, open }, [from, to], random, signal)
   const rate = RATES[payee.asset.assetCode] / RATES[payer.asset.assetCode]
 
   const payments = []
-  const flow = new Flow(`${title} from ${from.name}`, perSecond, async () => {
+  const flow = new Flow(`${title} from ${from.name}`, pace, async () => {
     const begunAtMs = Date.now()
     const payment = await pay(random.between(MAX_PACKET_AMOUNT / 2, 10 * MAX_PACKET_AMOUNT))
     if (payment === undefined) return 'not begun'

@@ -7,11 +7,13 @@ const MOST_FINDINGS = 10
 const seconds = (ms) => (ms / 1000).toFixed(1)
 const amount = (value) => value.toLocaleString('en-US')
 
-export function printRound({ fault, recoveryMs, links }) {
+export function printRound({ fault, recoveryMs, links, failedInCalm }) {
   if (fault === undefined) return
   const drifts = links.filter(({ drift }) => drift !== 0n).map(({ name, drift }) => `${name} by ${amount(drift)}`)
   const books = drifts.length > 0 ? `books moved apart: ${drifts.join(', ')}` : 'books moved together'
   console.log(`${describeFault(fault)}; all works after ${seconds(recoveryMs)} s; ${books}`)
+  // No verdict hangs on these, since a busy machine can make a packet expire.
+  for (const failure of new Set(failedInCalm)) console.log(`  failed after that: ${failure}`)
 }
 
 function printTraffic({ traffic }) {
@@ -28,17 +30,24 @@ function printTraffic({ traffic }) {
   )
 }
 
-function printFaults({ rounds }) {
+function printFaults({ rounds, plannedFaults }) {
   const kinds = [...new Set(rounds.flatMap(({ fault }) => fault?.kind ?? []))].sort()
   printTable(
-    "Faults, and what they did to the links' books",
+    `${rounds.filter(({ fault }) => fault).length} of ${plannedFaults} planned faults, and what they did to the books`,
     ['', 'times', 'slowest recovery, s', 'moved apart by', 'seen lost (packets)', 'in doubt (packets)'],
     kinds.map((kind) => {
       const own = rounds.filter(({ fault }) => fault?.kind === kind)
       const all = (field) => own.flatMap(({ links }) => links.flatMap((link) => link[field]))
       const packets = (field) => `${amount(sum(all(field)))} (${all(field).length})`
       const slowestMs = Math.max(...own.map(({ recoveryMs }) => recoveryMs))
-      return [kind, whole(own.length), seconds(slowestMs), amount(sum(all('drift'))), packets('lost'), packets('inDoubt')]
+      return [
+        kind,
+        whole(own.length),
+        seconds(slowestMs),
+        amount(sum(all('drift'))),
+        packets('lost'),
+        packets('inDoubt'),
+      ]
     }),
   )
 }

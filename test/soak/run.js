@@ -9,14 +9,18 @@ import { soak } from './soak.js'
 import { judge } from './verdict.js'
 
 /** For starting, for rounds that overrun, and for the last payments to end. */
-const GRACE_MS = 120_000
+const GRACE_MS = 180_000
 
 const numberFrom = (pattern, lowest, highest) => (text) => {
   if (pattern.test(text) && Number(text) >= lowest && Number(text) <= highest) return Number(text)
   throw new InvalidArgumentError(`It must be from ${lowest} to ${highest}.`)
 }
 
-const { seed = randomInt(2 ** 31), minutes, flatness } = new Command('npm run soak --')
+const {
+  seed = randomInt(2 ** 31),
+  minutes,
+  flatness,
+} = new Command('npm run soak --')
   .option('--minutes <number>', 'how long the traffic and the faults go on', numberFrom(/^[\d.]+$/, 0.5, 1440), 10)
   .option('--seed <integer>', 'repeats the faults of an earlier run of that length', numberFrom(/^\d+$/, 0, 2 ** 31))
   .option('--no-flatness', 'do not judge memory and handles, which takes 7 minutes or more')

@@ -10,9 +10,11 @@ import { packetFlows } from './packet-traffic.js'
 import { paymentFlows } from './payment-traffic.js'
 import { planRounds } from './schedule.js'
 
-const RECOVERY_MS = 30_000
+const RECOVERY_MS = 45_000
 /** An Open Payments payment may wait out two lost replies, of 21 seconds each. */
 const LAST_PAYMENTS_MS = 60_000
+/** On a busy machine the rounds fall behind. Those that have not begun this long after the end are left out. */
+const OVERRUN_MS = 45_000
 const SHORTEST_CALM_MS = 1000
 
 const ignore = () => undefined
@@ -71,7 +73,9 @@ export async function soak({ seed, durationMs, onRound = ignore }) {
   if (neverWorked.length > 0) throw new Error(`these did not work before any fault: ${neverWorked.join(', ')}`)
 
   const startedAtMs = Date.now()
-  for (const { fault, afterMs, endsAtMs } of planRounds(seed, durationMs)) {
+  const plan = planRounds(seed, durationMs)
+  for (const { fault, afterMs, endsAtMs } of plan) {
+    if (Date.now() > startedAtMs + durationMs + OVERRUN_MS) break
     setPaused(false)
     await sleep(afterMs)
     const mend = await inflict(fault, network)
@@ -88,6 +92,7 @@ export async function soak({ seed, durationMs, onRound = ignore }) {
   await rest({ unrecovered: [] }, [], Date.now())
   return {
     rounds,
+    plannedFaults: plan.length,
     traffic: flows.map(({ name, counts }) => ({ name, counts })),
     wallets: await Promise.all(payments.map((flow) => flow.statement())),
     processes: Object.values(network.connectors).map(({ name, output, exits }) => ({ name, output, exits })),

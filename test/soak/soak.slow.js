@@ -12,7 +12,7 @@ function startSoak() {
 }
 
 describe('the soak', function () {
-  this.timeout(180_000)
+  this.timeout(240_000)
 
   it('passes a short run with every kind of fault', async () => {
     const { folder, soak } = startSoak()

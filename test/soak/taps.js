@@ -34,7 +34,7 @@ function httpBodies(onBody) {
   let bytes = Buffer.alloc(0)
   return (chunk) => {
     bytes = Buffer.concat([bytes, chunk])
-    for (let headEnd; (headEnd = bytes.indexOf(END_OF_HEAD)) >= 0; ) {
+    for (let headEnd; (headEnd = bytes.indexOf(END_OF_HEAD)) >= 0;) {
       const head = bytes.toString('latin1', 0, headEnd)
       if (/^transfer-encoding:/im.test(head)) throw new Error(`the tap cannot read this message:\n${head}`)
       const start = headEnd + END_OF_HEAD.length

@@ -47,13 +47,30 @@ const soundRecord = () => ({
   ],
 })
 
-const leak = (measure, perRound) => ({ rounds }) =>
-  rounds.forEach(({ usage }, index) => (usage.west[measure] += index * perRound))
-const inRound = (fields) => ({ rounds }) => Object.assign(rounds[3], fields)
-const onLink = (fields) => ({ rounds }) => Object.assign(rounds[3].links[0], fields)
-const inWallets = (fields) => ({ wallets }) => Object.assign(wallets[0], fields)
-const inPayment = (fields) => ({ wallets }) => Object.assign(wallets[0].payments[0], fields)
-const printed = (line) => ({ processes }) => processes[0].output.push(line)
+const leak =
+  (measure, perRound) =>
+  ({ rounds }) =>
+    rounds.forEach(({ usage }, index) => (usage.west[measure] += index * perRound))
+const inRound =
+  (fields) =>
+  ({ rounds }) =>
+    Object.assign(rounds[3], fields)
+const onLink =
+  (fields) =>
+  ({ rounds }) =>
+    Object.assign(rounds[3].links[0], fields)
+const inWallets =
+  (fields) =>
+  ({ wallets }) =>
+    Object.assign(wallets[0], fields)
+const inPayment =
+  (fields) =>
+  ({ wallets }) =>
+    Object.assign(wallets[0].payments[0], fields)
+const printed =
+  (line) =>
+  ({ processes }) =>
+    processes[0].output.push(line)
 
 const FLAWS = {
   flatness: {

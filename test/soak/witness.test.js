@@ -9,8 +9,7 @@ function watch() {
   return {
     witness,
     channels,
-    losses: () =>
-      witness.takeLosses().map(({ sender, isCertain }) => `${sender} ${isCertain ? 'lost' : 'in doubt'}`),
+    losses: () => witness.takeLosses().map(({ sender, isCertain }) => `${sender} ${isCertain ? 'lost' : 'in doubt'}`),
 
     /** Sends a packet along the path. Gives the function that takes its Fulfill back over so many links. */
     send(path, fields) {
