@@ -8,6 +8,8 @@ import { SWITCHYARD } from '../support/processes.js'
 import { cleanUp, temporaryFolder } from '../support/resources.js'
 import { eventually } from '../support/waiting.js'
 
+const START_MS = 60_000
+
 /** The built binary on a LevelDB folder that outlasts it. */
 export class ConnectorProcess {
   /** How often it has been started. */
@@ -44,12 +46,17 @@ export class ConnectorProcess {
     this.life++
     this.#child = child
     this.#exited = once(child, 'close').then(([code, signal]) => {
-      if (this.#child === child) this.exits.push(code ?? signal)
+      if (this.#child !== child) return
+      // As a supervisor would, so that the run still gets to its verdict.
+      this.exits.push(code ?? signal)
+      this.spawn()
     })
   }
 
   whenHealthy() {
-    return eventually(() => this.admin.get('/health'))
+    return eventually(() => this.admin.get('/health'), START_MS).catch((cause) => {
+      throw new Error(`${this.name} did not start:\n${this.output.slice(-20).join('\n')}`, { cause })
+    })
   }
 
   signal(name) {

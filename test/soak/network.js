@@ -79,7 +79,9 @@ export async function startNetwork() {
   }
 
   for (const name of CONNECTORS) (connectors[name] = new ConnectorProcess(name, options[name])).spawn()
-  await Promise.all(CLIENT_LINKS.map(({ name, dialler }) => clients[dialler].dial(links[name].url)))
-  for (const name of CONNECTORS) await connectors[name].whenHealthy()
+  await Promise.all([
+    ...CLIENT_LINKS.map(({ name, dialler }) => clients[dialler].dial(links[name].url)),
+    ...CONNECTORS.map((name) => connectors[name].whenHealthy()),
+  ])
   return { connectors, clients, links, witness }
 }

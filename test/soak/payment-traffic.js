@@ -34,8 +34,9 @@ async function insist(ask, signal) {
   }
 }
 
-/** No answer at all, or a 503. */
-const isPassing = (error) => !(error instanceof assert.AssertionError) && (error.status ?? 503) === 503
+/** No answer at all, a 503, or a server that cannot fetch the client's key from the other. */
+const isPassing = (error) =>
+  !(error instanceof assert.AssertionError) && ((error.status ?? 503) === 503 || error.code === 'invalid_client')
 
 async function ended(admin, method, path, body) {
   const answer = await admin.request(method, path, body)

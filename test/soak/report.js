@@ -31,24 +31,30 @@ function printTraffic({ traffic }) {
 }
 
 function printFaults({ rounds, plannedFaults }) {
-  const kinds = [...new Set(rounds.flatMap(({ fault }) => fault?.kind ?? []))].sort()
+  const faulty = rounds.filter(({ fault }) => fault !== undefined)
+  const kinds = [...new Set(faulty.map(({ fault }) => fault.kind))].sort()
+  const books = (own, isHit) => {
+    const all = (field) =>
+      own.flatMap(({ links }) => links.flatMap((link) => (link.isHit === isHit ? link[field] : [])))
+    const packets = (field) => `${amount(sum(all(field)))} (${all(field).length})`
+    return [amount(sum(all('drift'))), packets('lost'), packets('inDoubt')]
+  }
+  const busy = rounds.filter(({ wasMachineBusy }) => wasMachineBusy)
   printTable(
-    `${rounds.filter(({ fault }) => fault).length} of ${plannedFaults} planned faults, and what they did to the books`,
-    ['', 'times', 'slowest recovery, s', 'moved apart by', 'seen lost (packets)', 'in doubt (packets)'],
-    kinds.map((kind) => {
-      const own = rounds.filter(({ fault }) => fault?.kind === kind)
-      const all = (field) => own.flatMap(({ links }) => links.flatMap((link) => link[field]))
-      const packets = (field) => `${amount(sum(all(field)))} (${all(field).length})`
-      const slowestMs = Math.max(...own.map(({ recoveryMs }) => recoveryMs))
-      return [
-        kind,
-        whole(own.length),
-        seconds(slowestMs),
-        amount(sum(all('drift'))),
-        packets('lost'),
-        packets('inDoubt'),
-      ]
-    }),
+    `${faulty.length} of ${plannedFaults} planned faults, and what they did to the books`,
+    ['', 'rounds', 'slowest recovery, s', 'moved apart by', 'seen lost (packets)', 'in doubt (packets)'],
+    [
+      ...kinds.map((kind) => {
+        const own = faulty.filter(({ fault }) => fault.kind === kind)
+        return [
+          kind,
+          whole(own.length),
+          seconds(Math.max(...own.map((round) => round.recoveryMs))),
+          ...books(own, true),
+        ]
+      }),
+      ['other links, on a busy machine', whole(busy.length), '', ...books(busy, false)],
+    ],
   )
 }
 

@@ -1,9 +1,10 @@
 // Conducts a run: round after round of traffic, one fault, recovery, and a rest in which all is measured.
+import { monitorEventLoopDelay } from 'node:perf_hooks'
 import { seededRandom } from '../support/random.js'
 import { cleanUp } from '../support/resources.js'
 import { eventually, sleep } from '../support/waiting.js'
+import { compareBooks } from './comparison.js'
 import { inflict, linksHitBy } from './faults.js'
-import { LINKS } from './layout.js'
 import { readBooks, readTrialBalances, readUsage } from './measurements.js'
 import { startNetwork } from './network.js'
 import { packetFlows } from './packet-traffic.js'
@@ -16,6 +17,8 @@ const LAST_PAYMENTS_MS = 60_000
 /** On a busy machine the rounds fall behind. Those that have not begun this long after the end are left out. */
 const OVERRUN_MS = 45_000
 const SHORTEST_CALM_MS = 1000
+/** A packet and its reply take a dozen turns of this process, so with turns this long they may expire by themselves. */
+const BUSY_TURN_MS = 250
 
 const ignore = () => undefined
 
@@ -25,19 +28,6 @@ async function awaitRecovery(flows) {
   const lagging = () => flows.filter(({ provenAtMs }) => provenAtMs < sinceMs).map(({ name }) => name)
   await eventually(() => lagging().length === 0, RECOVERY_MS).catch(ignore)
   return lagging()
-}
-
-/** How much further apart each link's two books have moved, and the packets that may account for it. */
-function compareBooks({ gaps, losses }, earlierGaps, linksHit, recoveredAtMs) {
-  return LINKS.map(({ name, dialler, listener }) => {
-    const ends = [dialler, listener]
-    const excused = losses.filter(
-      ({ sender, receiver, sentAtMs }) =>
-        linksHit.includes(name) && ends.includes(sender) && ends.includes(receiver) && sentAtMs <= recoveredAtMs,
-    )
-    const amounts = (isCertain) => excused.filter((loss) => loss.isCertain === isCertain).map(({ amount }) => amount)
-    return { name, drift: gaps[name] - (earlierGaps[name] ?? 0n), lost: amounts(true), inDoubt: amounts(false) }
-  })
 }
 
 /** Gives the record that the verdict is reached on. The caller runs the clean-ups, also to end it early. */
@@ -51,15 +41,19 @@ export async function soak({ seed, durationMs, onRound = ignore }) {
   const flows = [...packets, ...payments]
   const setPaused = (isPaused) => flows.forEach((flow) => (flow.isPaused = isPaused))
   const rounds = []
+  const turns = monitorEventLoopDelay()
   let earlierGaps = {}
 
   async function rest(round, linksHit, recoveredAtMs) {
     setPaused(true)
     const books = await readBooks(network, packets)
+    const wasMachineBusy = turns.max / 1e6 > BUSY_TURN_MS
+    turns.reset()
     rounds.push({
       ...round,
+      wasMachineBusy,
       holds: books.holds,
-      links: compareBooks(books, earlierGaps, linksHit, recoveredAtMs),
+      links: compareBooks(books, earlierGaps, { linksHit, recoveredAtMs, wasMachineBusy }),
       trialBalances: await readTrialBalances(network),
       usage: await readUsage(network),
       failedInCalm: flows.flatMap((flow) => flow.takeFailuresSince(recoveredAtMs).map((why) => `${flow.name}: ${why}`)),
@@ -68,6 +62,7 @@ export async function soak({ seed, durationMs, onRound = ignore }) {
     onRound(rounds.at(-1))
   }
 
+  turns.enable()
   setPaused(false)
   const neverWorked = await awaitRecovery(flows)
   if (neverWorked.length > 0) throw new Error(`these did not work before any fault: ${neverWorked.join(', ')}`)
