@@ -10,9 +10,8 @@ export function linksHitBy({ kind, party, link }) {
 
 /** Each brings its fault about, and gives the function that ends it. */
 const FAULTS = {
-  async kill({ party }, { connectors, links }) {
+  async kill({ party }, { connectors }) {
     await connectors[party].kill()
-    for (const name of linksOf(party)) links[name].channels = {}
     return () => connectors[party].spawn()
   },
   freeze({ party }, { connectors }) {
@@ -21,7 +20,6 @@ const FAULTS = {
   },
   cut({ link }, { links }) {
     for (const proxy of links[link].proxies) proxy.cut()
-    links[link].channels = {}
     return () => links[link].proxies.forEach((proxy) => proxy.mend())
   },
   stall({ link, party }, { links }) {

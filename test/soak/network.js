@@ -44,13 +44,12 @@ async function layBtp({ dialler, listener }, ports, witness) {
 }
 
 async function layHttp({ dialler, listener }, ports, witness) {
-  const laid = { proxies: [], options: {}, channels: {} }
+  const laid = { proxies: [], options: {} }
   for (const [from, to] of [
     [dialler, listener],
     [listener, dialler],
   ]) {
-    const tap = httpTap(witness, () => (laid.channels[from] ??= {}))
-    const proxy = await startProxy({ dialler: from, listener: to, port: ports[to], tap })
+    const proxy = await startProxy({ dialler: from, listener: to, port: ports[to], tap: httpTap(witness) })
     const url = `http://127.0.0.1:${proxy.port}/accounts/${from}/ilp`
     laid.proxies.push(proxy)
     laid.options[from] = { incoming: { staticToken: TOKEN }, outgoing: { url, ...HTTP_OUTGOING } }

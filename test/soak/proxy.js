@@ -7,7 +7,7 @@ const ignore = () => undefined
 
 /**
  * Stands before the port that `listener` has for `dialler`, and passes bytes on unchanged. For each connection, `tap`
- * gives the functions that are shown what the dialler and the listener send, as it is passed on.
+ * gets a way to ask if it is open, and gives the two functions that are shown each side's bytes as they are passed on.
  */
 export async function startProxy({ dialler, listener, port, tap }) {
   const streams = new Set()
@@ -35,7 +35,7 @@ export async function startProxy({ dialler, listener, port, tap }) {
     far.on('close', () => near.destroySoon())
     far.on('connect', () => {
       if (isCut || near.destroyed) return far.destroy()
-      const [fromDialler, fromListener] = tap(dialler, listener)
+      const [fromDialler, fromListener] = tap(dialler, listener, () => near.writable && far.writable)
       carry(near, far, listener, fromDialler)
       carry(far, near, dialler, fromListener)
     })

@@ -4,16 +4,19 @@ import { Receiver } from 'ws'
 
 const END_OF_HEAD = '\r\n\r\n'
 
-/** `channel` gives what stands for the link's present connections, which are read in the order they are written to. */
-export const httpTap = (witness, channel) => (dialler, listener) => {
-  let passage
-  return [
-    httpBodies((body) => (passage = witness.sawPrepare(dialler, listener, body))),
-    httpBodies((body, head) => head.startsWith('HTTP/1.1 200') && witness.sawReply(passage, body, channel())),
-  ]
+/** Replies come over many connections, and a process reads all that are ready before it writes to its store. */
+export function httpTap(witness) {
+  const channel = {}
+  return (dialler, listener, isOpen) => {
+    let passage
+    return [
+      httpBodies((body) => (passage = witness.sawPrepare(dialler, listener, body))),
+      httpBodies((body, head) => head.startsWith('HTTP/1.1 200') && witness.sawReply(passage, body, channel, isOpen)),
+    ]
+  }
 }
 
-export const btpTap = (witness) => (dialler, listener) => {
+export const btpTap = (witness) => (dialler, listener, isOpen) => {
   const passages = new Map()
   const from = (speaker, hearer) => {
     const channel = {}
@@ -23,7 +26,7 @@ export const btpTap = (witness) => (dialler, listener) => {
       if (packet === undefined) return
       if (type === Type.TYPE_MESSAGE)
         return passages.set(`${speaker} ${requestId}`, witness.sawPrepare(speaker, hearer, packet))
-      witness.sawReply(passages.get(`${hearer} ${requestId}`), packet, channel)
+      witness.sawReply(passages.get(`${hearer} ${requestId}`), packet, channel, isOpen)
       passages.delete(`${hearer} ${requestId}`)
     })
   }

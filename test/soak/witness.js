@@ -38,12 +38,14 @@ export class Witness {
     return passage
   }
 
-  sawReply(passage, packet, channel) {
+  /** The replies of one `channel` are read in order. `isOpen` tells of the connection that carried this one. */
+  sawReply(passage, packet, channel, isOpen) {
     if (passage === undefined) return
     this.sightings++
     passage.reply = packet[0] === Type.TYPE_ILP_FULFILL ? 'fulfill' : 'reject'
     if (passage.reply === 'reject') return
     passage.isLate = Date.now() > passage.expiresAtMs
+    passage.isOpen = isOpen
     if (!this.#unproven.has(channel)) this.#unproven.set(channel, [])
     passage.queue = this.#unproven.get(channel)
     passage.queue.push(passage)
@@ -54,7 +56,10 @@ export class Witness {
     this.#journeyOf(deserializeIlpPrepare(packet).executionCondition).bookedBy.add(client)
   }
 
-  /** The passages since the last call that only their receiver has booked: for certain, or else perhaps. */
+  /**
+   * The passages since the last call that only their receiver has booked: for certain, or else perhaps. Call it once
+   * every connector has answered a request that was made after the last sighting.
+   */
   takeLosses() {
     const losses = []
     for (const { passages, bookedBy } of this.#journeys.values()) {
@@ -79,16 +84,18 @@ export class Witness {
 
   /** A connector passes a Fulfill on only once that is stored, and with it those that it had read before, in time. */
   #prove(passage) {
-    const nowMs = Date.now()
     passage.isStored = true
     for (const earlier of passage.queue.splice(0, passage.queue.indexOf(passage) + 1))
-      earlier.isStored ||= nowMs <= earlier.expiresAtMs
+      earlier.isStored ||= isStillGood(earlier)
   }
 }
 
-function bookedBySender({ reply, isLate, isStored }) {
-  if (isStored) return YES
-  return reply === 'fulfill' && !isLate ? MAYBE : NO
+/** Whether a Fulfill that its sender has had the time to read can have been neither late nor dropped. */
+const isStillGood = ({ expiresAtMs, isOpen }) => Date.now() <= expiresAtMs && isOpen()
+
+function bookedBySender(passage) {
+  if (passage.reply !== 'fulfill' || passage.isLate) return NO
+  return passage.isStored || isStillGood(passage) ? YES : MAYBE
 }
 
 function bookedByReceiver({ reply, isForWallet, next }) {

@@ -6,9 +6,12 @@ import { Witness } from './witness.js'
 function watch() {
   const witness = new Witness((name) => ['alice', 'bob'].includes(name))
   const channels = { alice: {}, west: {}, east: {} }
+  let connections = { areOpen: true }
   return {
-    witness,
-    channels,
+    cut() {
+      connections.areOpen = false
+      connections = { areOpen: true }
+    },
     losses: () => witness.takeLosses().map(({ sender, isCertain }) => `${sender} ${isCertain ? 'lost' : 'in doubt'}`),
 
     /** Sends a packet along the path. Gives the function that takes its Fulfill back over so many links. */
@@ -17,8 +20,9 @@ function watch() {
       const passages = path.slice(1).map((receiver, index) => witness.sawPrepare(path[index], receiver, packet))
       return (links, reply = fulfill(packet)) => {
         if (path.includes('bob') && reply.equals(fulfill(packet))) witness.sawClientBook('bob', packet)
+        const own = connections
         for (const passage of passages.toReversed().slice(0, links))
-          witness.sawReply(passage, reply, channels[passage.sender])
+          witness.sawReply(passage, reply, channels[passage.sender], () => own.areOpen)
         if (links === passages.length && path[0] === 'alice') witness.sawClientBook('alice', packet)
       }
     },
@@ -44,8 +48,9 @@ describe("the soak's witness", () => {
   })
 
   it('doubts both links of a connector that was given a Fulfill and did not pass it on', () => {
-    const { send, losses } = watch()
+    const { send, cut, losses } = watch()
     send(WHOLE_WAY)(2)
+    cut()
     assert.deepEqual(losses(), ['alice in doubt', 'west in doubt'])
   })
 
@@ -55,14 +60,16 @@ describe("the soak's witness", () => {
     assert.deepEqual(losses(), ['west lost'])
   })
 
-  it("doubts a wallet's packet until its connector passes on a later Fulfill from the same channel", () => {
-    const { send, channels, losses } = watch()
+  it("doubts a wallet's packet only if the link broke before its connector passed on a later Fulfill", () => {
+    const { send, cut, losses } = watch()
     send(['west', 'east'])(1)
     send(WHOLE_WAY)(3)
+    cut()
+    send(['west', 'east'])(1)
     assert.deepEqual(losses(), [])
 
     send(['west', 'east'])(1)
-    channels.west = {}
+    cut()
     send(WHOLE_WAY)(3)
     assert.deepEqual(losses(), ['west in doubt'])
   })
