@@ -35,7 +35,7 @@ export default class BtpPlugin extends BasePlugin {
   readonly #connections: Connections
   readonly #dialler: Dialler | undefined
   readonly #listener: Listener | undefined
-  readonly #pacer = new Pacer()
+  readonly #pacer = new Pacer('account')
   readonly #sideProtocols = new Map<string, SideProtocol>()
   #connecting: { promise: Promise<void>; settle: (error?: Error) => void } | undefined
   #hasNotedNoTransfers = false

@@ -58,7 +58,7 @@ export default class MiniAccountsPlugin extends BasePlugin {
   readonly #options
   readonly #services: PluginServices
   readonly #listener: Listener
-  readonly #pacer = new Pacer()
+  readonly #pacer = new Pacer('account')
   /** By the last segment of their address. */
   readonly #clients = new Map<string, Connections>()
   readonly #hooks: ClientHooks | undefined

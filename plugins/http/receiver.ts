@@ -16,7 +16,7 @@ const headerOf = ({ headers }: IncomingMessage, name: string): string | undefine
 export class Receiver {
   /** The requests that are answered by callback, until they expire. A repeat of one is not processed again. */
   readonly #requestIds = new Set<string>()
-  readonly #pacer = new Pacer()
+  readonly #pacer = new Pacer('account')
 
   constructor(
     private readonly handlePacket: DataHandler,

@@ -5,7 +5,7 @@ import type { AddressInfo, Socket } from 'node:net'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { describeError } from './errors.js'
 import type { Logger } from './logger.js'
-import { Pacer } from './pacer.js'
+import { type Caller, Pacer } from './pacer.js'
 import { Pipelining } from './pipelining.js'
 import type { Upgrade } from './plugin.js'
 import { type StrangerLimits, Strangers } from './strangers.js'
@@ -66,6 +66,11 @@ export function refuse(request: IncomingMessage, response: ServerResponse, statu
   }
 }
 
+export const callerOf = (request: IncomingMessage, response: ServerResponse): Caller => ({
+  hasLeft: () => request.socket.destroyed,
+  turnAway: () => refuse(request, response, 503, 'too many requests are waiting.'),
+})
+
 const askForUpgrade: RequestHandler = (request, response) =>
   refuse(request, response, 426, 'this port speaks WebSocket.')
 
@@ -77,7 +82,7 @@ export class Port {
   readonly #upgraded = new WeakSet<Socket>()
   /** The sockets whose latest request has not authenticated. */
   readonly #unproven = new WeakSet<Socket>()
-  readonly #unprovenPacer = new Pacer()
+  readonly #unprovenPacer = new Pacer('guests')
   readonly #pipelining = new Pipelining()
   readonly #sessions = new Set<Http2Session>()
   /** How many streams each HTTP/2 session has opened, until it authenticates. */
@@ -129,7 +134,7 @@ export class Port {
       this.#unproven.add(socket)
       onRequest(request, response, () => this.#welcome(request))
     }
-    if (this.#unproven.has(socket)) this.#unprovenPacer.pace(STRANGERS_REQUEST_COST, () => socket.destroyed || serve())
+    if (this.#unproven.has(socket)) this.#unprovenPacer.pace(STRANGERS_REQUEST_COST, serve, callerOf(request, response))
     else serve()
   }
 

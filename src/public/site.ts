@@ -5,7 +5,7 @@ import { describeError } from '../kit/errors.js'
 import { HttpError } from '../kit/http.js'
 import type { Logger } from '../kit/logger.js'
 import { Pacer } from '../kit/pacer.js'
-import { refuse } from '../kit/port.js'
+import { callerOf, refuse } from '../kit/port.js'
 import type { VisitorState, WebHandler } from '../kit/web.js'
 
 /** For the pacer. Anyone can get a grant, so all visitors share one pace, welcomed or not. */
@@ -15,7 +15,7 @@ const VISIT_COST = 64
 export class Site {
   readonly #app = new Koa<VisitorState>()
   readonly #welcomes = new WeakMap<IncomingMessage, () => void>()
-  readonly #pacer = new Pacer()
+  readonly #pacer = new Pacer('guests')
   readonly #inProcess = createServer((request, response) => this.#answer(request, response, () => undefined))
   #handle: ReturnType<Koa['callback']> | undefined
 
@@ -57,7 +57,11 @@ export class Site {
   }
 
   serve(request: IncomingMessage, response: ServerResponse, welcome: () => void): void {
-    this.#pacer.pace(VISIT_COST, () => request.socket.destroyed || this.#answer(request, response, welcome))
+    const visit = (): void =>
+      this.#pacer.pace(VISIT_COST, () => this.#answer(request, response, welcome), callerOf(request, response))
+    // A pipelined request waits for those before it, whose answer may close the connection.
+    if (response.socket === null) response.once('socket', () => process.nextTick(visit))
+    else visit()
   }
 
   /** An HTTP connection to this site that never leaves the process. */

@@ -72,4 +72,6 @@ export const FLOODS = {
   'Stranger, wrong token': post(packetWith('wrong')),
   'Stranger, SPSP queries': post(spspQuery),
   'Stranger, grant requests': post(grantRequest),
+  'Stranger, grant requests, pipelining': post(grantRequest, { depth: 16 }),
+  'Stranger, grant requests, 2,000 connections': post(grantRequest, { connections: 2000 }),
 }

@@ -1,9 +1,13 @@
 // These count turns of the event loop and not time. What a flood leaves to the others is in the benchmarks.
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
+import { createServer as createHttp1Server } from 'node:http'
+import { createServer as createHttp2Server } from 'node:http2'
 import { serializeMessage, serializeResponse } from 'btp-packet'
+import { urlOf } from '#built/src/kit/port.js'
+import { Site } from '#built/src/public/site.js'
 import { ilp, openClient, openSocket, startListener } from '../plugins/btp/support.js'
-import { bearer, rawSocket, requestHead, startPublic, TOKEN } from '../support/http.js'
+import { bearer, http2Session, postHttp2, rawSocket, requestHead, startPublic, TOKEN } from '../support/http.js'
 import { fulfill, prepare } from '../support/packets.js'
 import { cleanUp } from '../support/resources.js'
 import { deferred, eventually, sleep } from '../support/waiting.js'
@@ -26,6 +30,23 @@ const answersOn = (socket) => socket.heard.split('HTTP/1.1 ').length - 1
 const packetRequest = (token, packet = prepare()) =>
   Buffer.concat([Buffer.from(requestHead({ ...bearer(token), 'content-length': packet.length })), packet])
 
+/** A site that notes the path of each visit, and welcomes those under /known. */
+function siteOfVisits() {
+  const [site, visits] = [new Site(console), []]
+  site.add((context) => {
+    visits.push(context.path)
+    if (context.path.startsWith('/known')) context.state.welcome()
+    context.body = 'seen'
+  })
+  return { visits, serve: (request, response) => site.serve(request, response, () => undefined) }
+}
+
+async function listen(server) {
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  cleanUp(() => void server.close())
+  return urlOf(server)
+}
+
 describe('a flood', () => {
   it('of BTP packets is answered whole and in order, a little in each turn', async () => {
     const { plugin, url } = await startListener()
@@ -40,8 +61,8 @@ describe('a flood', () => {
       client.frames.map(({ requestId }) => requestId),
       [...Array(3000).keys()],
     )
-    assert.ok(Math.max(...perTurn(turns)) <= 512 + 16)
-    assert.ok(perTurn(turns).filter((count) => count === 16).length > 20)
+    assert.ok(Math.max(...perTurn(turns)) <= 512 + 8)
+    assert.ok(perTurn(turns).filter((count) => count === 8).length > 20)
   })
 
   it('of BTP packets does not hold up a Fulfill that came with it', async () => {
@@ -103,5 +124,30 @@ describe('a flood', () => {
     gate.resolve()
     await eventually(() => answersOn(socket) === 200)
     assert.equal(arrived, 200)
+  })
+
+  it('of pipelined visits is served no further than the answer that closes the connection', async () => {
+    const { visits, serve } = siteOfVisits()
+    const socket = await rawSocket(await listen(createHttp1Server(serve)))
+    const paths = ['/known/1', '/known/2', '/unknown', '/known/3']
+    socket.write(paths.map((path) => `GET ${path} HTTP/1.1\r\nhost: site\r\n\r\n`).join(''))
+    await eventually(() => socket.destroyed)
+    assert.equal(answersOn(socket), 3)
+    assert.deepEqual(visits, paths.slice(0, 3))
+  })
+
+  it('of visits gives the oldest visitors 503 once 1,024 wait', async () => {
+    const { visits, serve } = siteOfVisits()
+    const [arrived, count] = [[], 8 + 3 + 1024]
+    const server = createHttp2Server((...visit) => {
+      if (arrived.push(visit) === count) for (const each of arrived) serve(...each)
+    })
+    const session = http2Session(await listen(server), { peerMaxConcurrentStreams: count })
+    const answers = await Promise.all(Array.from({ length: count }, () => postHttp2(session, {}, Buffer.alloc(0))))
+    assert.deepEqual(
+      answers.flatMap(({ status }, index) => (status === 200 ? [] : [`${index}: ${status}`])),
+      ['8: 503', '9: 503', '10: 503'],
+    )
+    assert.equal(visits.length, count - 3)
   })
 })
