@@ -29,12 +29,16 @@ describe('at most', () => {
     holdReads(disk, (key) => key === '!wallet:alice' && reads.push(key))
     const query = 'GET /alice HTTP/1.1\r\nhost: localhost\r\naccept: application/spsp4+json\r\n\r\n'
     const socket = await rawSocket(host.url)
+    let arrived = 0
+    const count = () => arrived++
+    subscribe('http.server.request.start', count)
+    cleanUp(() => unsubscribe('http.server.request.start', count))
     socket.write(query.repeat(17))
-    await eventually(() => reads.length === 17)
+    await eventually(() => arrived === 17 && reads.length > 0)
     assert.equal(socket.closed, false)
     socket.write(query)
     await eventually(() => socket.closed)
-    assert.equal(reads.length, 17)
+    assert.equal(reads.length, 1)
   })
 
   // One machine has too few ports and files to open them all.
