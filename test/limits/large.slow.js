@@ -1,6 +1,7 @@
 // Limits that take seconds to reach: the large counts, and the deadlines that run on real timers.
 import assert from 'node:assert/strict'
 import { EventEmitter, once } from 'node:events'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { createServer } from 'node:net'
 import { Monetizer } from 'ilp-switchyard/monetization'
 import { Receiver } from '#built/plugins/http/receiver.js'
@@ -114,23 +115,28 @@ describe('at most', () => {
     cleanUp(() => services.deadlines.close())
     const [packet, url] = [prepare(LONG_LIVED), new URL('http://127.0.0.1/ilp')]
     stopClock()
-    function statusesFor(count, sender) {
+    async function statusesFor(count, sender) {
       const receiver = new Receiver(() => deferred().promise, sender, services)
       const statuses = []
       const response = { writeHead: (status) => (statuses.push(status), { end: () => undefined }) }
       for (let id = 0; id < count; id++) {
         const request = Object.assign(new EventEmitter(), {
           headers: { 'request-id': `${id}`, prefer: 'respond-async' },
+          socket: { destroyed: false },
         })
         receiver.serve(request, response)
         request.emit('data', packet)
         request.emit('end')
       }
+      while (statuses.length < count) await nextTurn()
       return tally(statuses)
     }
-    assert.deepEqual(statusesFor(16_385, new Sender({ url, staticToken: 'ours' }, services)), { 202: 16_384, 429: 1 })
+    assert.deepEqual(await statusesFor(16_385, new Sender({ url, staticToken: 'ours' }, services)), {
+      202: 16_384,
+      429: 1,
+    })
     const prompt = { canDeliver: true, callbackTarget: () => url, deliver: async () => undefined }
-    assert.deepEqual(statusesFor(500_001, prompt), { 202: 500_000, 429: 1 })
+    assert.deepEqual(await statusesFor(500_001, prompt), { 202: 500_000, 429: 1 })
   })
 
   it('2,000,000 withdrawals are kept for a peer that is behind', () => {
