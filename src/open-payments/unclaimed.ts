@@ -34,8 +34,8 @@ export class Unclaimed {
   constructor(
     private readonly kind: string,
     private readonly limits: { readonly maxCount: number; readonly maxAgeMs: number },
-    /** Deletes a row if it is still unclaimed, and then calls `remove`. */
-    private readonly drop: (id: string) => Promise<unknown>,
+    /** Deletes a row if it is still unclaimed, and then calls `remove`. It may have moved since it was found due. */
+    private readonly drop: (id: string, isStillDue: (transaction: Transaction) => boolean) => Promise<unknown>,
   ) {}
 
   /** Keeps the bound whatever becomes of the sweep, which a flood can outrun and a cluster without a leader lacks. */
@@ -83,7 +83,7 @@ export class Unclaimed {
       let left = total
       for (const [key, extraPlaces] of await records.list(QUEUE, { prefix, limit })) {
         if (key >= tooOld && left <= this.limits.maxCount) break
-        due.push(key.slice(tooOld.length))
+        due.push(key)
         left -= 1 + extraPlaces
       }
       return due
@@ -91,7 +91,9 @@ export class Unclaimed {
     // There is seldom anything to do, and one entry tells.
     if ((await dueAmong(1)).length === 0) return false
     const due = await dueAmong(BATCH_SIZE)
-    await Promise.all(due.map((id) => this.drop(id)))
+    await Promise.all(
+      due.map((key) => this.drop(key.slice(tooOld.length), (transaction) => transaction.get(QUEUE, key) !== undefined)),
+    )
     return due.length === BATCH_SIZE
   }
 }

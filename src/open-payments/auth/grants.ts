@@ -93,8 +93,8 @@ export class Grants {
       const grant = transaction.get(GRANTS, id)
       if (grant !== undefined && isDue(grant)) this.replace(transaction, grant, undefined)
     }
-    const drop = (id: string): Promise<void> =>
-      records.transact((transaction) => dropIf(transaction, id, (grant) => this.#queueOf(grant) !== undefined))
+    const drop = (id: string, isStillDue: (transaction: Transaction) => boolean): Promise<void> =>
+      records.transact((transaction) => dropIf(transaction, id, () => isStillDue(transaction)))
     this.unclaimed = new Unclaimed('grants', { maxCount, maxAgeMs: UNAPPROVED_LIFETIME_MS }, drop)
     this.interactions = new Unclaimed('interactions', { maxCount, maxAgeMs: 2 * INTERACTION_MS }, drop)
     agenda.handle(INTERACTION_END, (id, done) =>
