@@ -15,6 +15,9 @@ const TOO_LARGE = 1009
 /** Transfers and side protocols. Packets are bounded by their account. */
 const MAX_OTHER_REQUESTS = 256
 
+/** In the pacer's units: as many small packets as an account may have in flight by default. */
+const MAX_READ_AHEAD = 32_768
+
 const NO_DATA = Buffer.alloc(0)
 const CLOSED = new Refusal('T01', 'the connection closed.').toError()
 const BUSY = new Refusal('T03', 'too many requests await an answer.').toError()
@@ -46,6 +49,7 @@ export class Connection {
   readonly wire: Wire
   readonly #requests: Requests
   #otherRequests = 0
+  #deferredCost = 0
 
   constructor(
     webSocket: WebSocket,
@@ -72,12 +76,14 @@ export class Connection {
     return new Promise((resolve, reject) => {
       const requestId = this.#requests.add({ packet, resolve, reject, giveUpAtMs: undefined })
       this.wire.send({ type: TYPE_MESSAGE, requestId, packet })
+      this.#regulateReading()
     })
   }
 
   request(serialize: (requestId: number) => Buffer): Promise<ProtocolData[]> {
     return new Promise((resolve, reject) => {
       this.wire.send(serialize(this.#requests.add({ packet: undefined, resolve, reject, giveUpAtMs: undefined })))
+      this.#regulateReading()
     })
   }
 
@@ -93,8 +99,10 @@ export class Connection {
       if (request === undefined) this.#charge(cost)
       else if (request.packet === undefined) request.resolve([entry('ilp', packet)])
       else request.resolve(packet)
-    } else if (this.owner.pacer.admits(cost)) this.#answerPacket(requestId, packet)
-    else this.#defer(cost, () => this.#answerPacket(requestId, packet))
+    } else if (this.wire.isOpen) {
+      if (this.owner.pacer.admits(cost)) this.#answerPacket(requestId, packet)
+      else this.#defer(cost, () => this.#canReply() && this.#answerPacket(requestId, packet))
+    }
   }
 
   #receiveOther(frame: Buffer): void {
@@ -108,12 +116,14 @@ export class Connection {
       else if (packet.type === TYPE_ERROR) request.reject(new BtpError(packet.data))
       else if (request.packet === undefined) request.resolve(packet.data.protocolData)
       else request.resolve(dataOf(packet.data.protocolData, 'ilp') ?? NO_DATA)
-    } else if (this.owner.pacer.admits(cost)) this.#answerRequest(packet)
-    else this.#defer(cost, () => this.#answerRequest(packet))
+    } else if (this.wire.isOpen) {
+      if (this.owner.pacer.admits(cost)) this.#answerRequest(packet)
+      // A Transfer tells of money that has moved, whether or not its answer can be sent.
+      else this.#defer(cost, () => (packet.type !== TYPE_MESSAGE || this.#canReply()) && this.#answerRequest(packet))
+    }
   }
 
   #answerPacket(requestId: number, packet: Buffer): void {
-    if (!this.wire.isOpen) return
     this.owner.onPacket(packet).then(
       (reply) => this.#reply({ type: TYPE_RESPONSE, requestId, packet: Buffer.isBuffer(reply) ? reply : NO_DATA }),
       (error: unknown) => this.#reply(errorFrame(requestId >>> 0, error)),
@@ -121,7 +131,6 @@ export class Connection {
   }
 
   #answerRequest(request: BtpMessagePacket | BtpTransferPacket): void {
-    if (!this.wire.isOpen) return
     void this.#handleIfRoom(request)
       .then((protocolData) => serializeResponse(request.requestId, protocolData))
       .catch((error: unknown) => errorFrame(request.requestId, error))
@@ -142,13 +151,23 @@ export class Connection {
     if (!this.owner.pacer.admits(cost)) this.#defer(cost)
   }
 
-  /** While a frame waits no more are read, so the rest of a flood stays with its sender. */
-  #defer(cost: number, answer?: () => void): void {
-    this.wire.hold()
+  #defer(cost: number, answer?: () => unknown): void {
+    this.#deferredCost += cost
+    this.#regulateReading()
     this.owner.pacer.defer(cost, () => {
       answer?.()
-      this.wire.release()
+      this.#deferredCost -= cost
+      this.#regulateReading()
     })
+  }
+
+  /** The rest of a flood stays with its sender, unless a Fulfill that we await may be behind it. */
+  #regulateReading(): void {
+    this.wire.setHeld(this.#deferredCost > (this.#requests.isEmpty ? 0 : MAX_READ_AHEAD))
+  }
+
+  #canReply(): boolean {
+    return this.wire.isOpen || this.owner.substitute() !== undefined
   }
 
   /** ilp-plugin-btp still waits for its replies after it has reconnected, and a lost Fulfill is lost money. */

@@ -27,6 +27,10 @@ export class Requests {
 
   constructor(private readonly responseTimeoutMs: number) {}
 
+  get isEmpty(): boolean {
+    return this.#pending.size === 0
+  }
+
   /** Gives the request's id. One that carries a Prepare waits until that expires. */
   add(request: Request): number {
     this.#lastId = (this.#lastId + 1) % ID_RANGE

@@ -20,7 +20,7 @@ export class Wire {
   #isFlushDue = false
   #isPonging = false
   #isOverfull = false
-  #holds = 0
+  #isHeld = false
   #unansweredPing: Buffer | undefined
 
   constructor(
@@ -34,7 +34,7 @@ export class Wire {
     // Any bytes are a sign of life, and the socket counts those at no cost to us.
     let bytesReadAtPing = -1
     const ping = (): void => {
-      if (socket.bytesRead === bytesReadAtPing && this.#holds === 0) return this.destroy()
+      if (socket.bytesRead === bytesReadAtPing && !this.#isHeld) return this.destroy()
       bytesReadAtPing = socket.bytesRead
       webSocket.ping()
     }
@@ -70,14 +70,12 @@ export class Wire {
     this.#flushSoon()
   }
 
-  /** Nothing more is read until each hold has been released. */
-  hold(): void {
-    if (this.#holds++ === 0) this.webSocket.pause()
-  }
-
-  release(): void {
-    this.#holds--
-    this.#resumeIfFree()
+  /** Nothing more is read while it is held. */
+  setHeld(isHeld: boolean): void {
+    if (isHeld === this.#isHeld) return
+    this.#isHeld = isHeld
+    if (isHeld) this.webSocket.pause()
+    else this.#resumeIfFree()
   }
 
   /** Closes in order, so that what was sent still arrives. */
@@ -93,7 +91,7 @@ export class Wire {
   }
 
   #resumeIfFree(): void {
-    if (this.#holds === 0 && !this.#isOverfull && this.webSocket.isPaused) this.webSocket.resume()
+    if (!this.#isHeld && !this.#isOverfull && this.webSocket.isPaused) this.webSocket.resume()
   }
 
   /** One at a time, for the latest ping, as RFC 6455 allows: a queued pong takes far more memory than its two bytes. */

@@ -4,6 +4,7 @@ import {
   BasePlugin,
   bearerToken,
   type Endpoint,
+  GuestQueue,
   type PacketEndpoint,
   type PluginServices,
   Port,
@@ -80,16 +81,12 @@ export default class HttpPlugin extends BasePlugin {
 
 /** As with ilp-plugin-http, any path will do, and a GET is a health check. */
 function serveOwnPort(packets: PacketEndpoint) {
+  const strangers = new GuestQueue()
   return (request: IncomingMessage, response: ServerResponse, welcome: () => void): void => {
-    if (request.method !== 'POST')
-      return refuse(
-        request,
-        response,
-        request.method === 'GET' ? 200 : 405,
-        request.method === 'GET' ? 'OK' : 'use POST.',
-      )
+    if (request.method === 'GET') return strangers.refuse(request, response, 200, 'OK')
+    if (request.method !== 'POST') return strangers.refuse(request, response, 405, 'use POST.')
     void after(packets.accepts(bearerToken(request)), (isAccepted) => {
-      if (!isAccepted) return refuse(request, response, 401, 'the token is missing or wrong.')
+      if (!isAccepted) return strangers.refuse(request, response, 401, 'the token is missing or wrong.')
       welcome()
       packets.serve(request, response)
     })

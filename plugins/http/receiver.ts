@@ -47,14 +47,15 @@ export class Receiver {
 
   #handle(request: IncomingMessage, response: ServerResponse, packet: Buffer): void {
     const requestId = headerOf(request, 'request-id')
+    const cost = REQUEST_COST + (packet.length >> 12)
     if (requestId !== undefined && (packet[0] === TYPE_FULFILL || packet[0] === TYPE_REJECT)) {
       if (this.sender?.takeCallback(requestId, packet)) return void response.end()
-      return this.#pacer.pace(REQUEST_COST, () =>
+      return this.#pacer.pace(cost, () =>
         refuse(request, response, 400, 'no packet awaits a reply with this Request-Id.'),
       )
     }
     // A sender that left while its packet waited would not hear of a Fulfill.
-    this.#pacer.pace(REQUEST_COST, () => request.socket.destroyed || this.#answer(request, response, packet, requestId))
+    this.#pacer.pace(cost, () => request.socket.destroyed || this.#answer(request, response, packet, requestId))
   }
 
   #answer(request: IncomingMessage, response: ServerResponse, packet: Buffer, requestId: string | undefined): void {

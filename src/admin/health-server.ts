@@ -1,6 +1,7 @@
+import { GuestQueue } from '../kit/guest-queue.js'
 import { toJson } from '../kit/json-stream.js'
 import type { Logger } from '../kit/logger.js'
-import { Port, refuse } from '../kit/port.js'
+import { Port } from '../kit/port.js'
 import { type Health, statusOf } from './health.js'
 
 /** A port with `/health` alone, for probes that must not reach the admin API. */
@@ -15,11 +16,12 @@ export class HealthServer {
     log: Logger,
     host?: string,
   ) {
+    const guests = new GuestQueue()
     this.#port = new Port(
       { port, host, authTimeout: 5000, maxUnauthenticated: 256 },
       {
         request: (request, response) => {
-          if (request.url?.split('?')[0] !== '/health') return refuse(request, response, 404, 'Not Found')
+          if (request.url?.split('?')[0] !== '/health') return guests.refuse(request, response, 404, 'Not Found')
           const report = health()
           response.writeHead(statusOf(report), {
             'content-type': 'application/json',

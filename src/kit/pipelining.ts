@@ -4,27 +4,43 @@ import type { Socket } from 'node:net'
 const MAX_PIPELINED = 16
 
 /**
- * Bounds the HTTP/1 requests that wait behind another on their connection. Node.js stops reading only once their
- * answers pile up, and so would take in any number that are slow to be answered.
+ * Serves the HTTP/1 requests of one connection one after another. An earlier answer may close the connection, and a
+ * packet that had been forwarded behind it would lose its Fulfill.
  */
 export class Pipelining {
   readonly #waiting = new WeakMap<Socket, { count: number }>()
 
-  /** Counts the request, and says whether it is past the bound. No more is read from its socket while one is. */
-  isTooDeep(socket: Socket, response: ServerResponse): boolean {
-    if (response.socket !== null) return false
+  /** Node.js stops reading only once answers pile up, and so would take in any number of requests that wait. */
+  serveInTurn(socket: Socket, response: ServerResponse, serve: () => void): void {
+    if (response.socket !== null) return serve()
     const waiting = this.#waiting.get(socket) ?? this.#watch(socket)
-    response.once('close', () => --waiting.count === MAX_PIPELINED && socket.resume())
-    if (++waiting.count <= MAX_PIPELINED) return false
-    socket.pause()
-    return true
+    if (++waiting.count > MAX_PIPELINED) socket.pause()
+    // The server has not finished handing the socket over when it says so.
+    response.once('socket', () =>
+      process.nextTick(() => {
+        if (--waiting.count === MAX_PIPELINED) socket.resume()
+        if (!socket.destroyed) serve()
+      }),
+    )
+  }
+
+  hasWaiting(socket: Socket): boolean {
+    return this.#countOn(socket) > 0
+  }
+
+  isTooDeep(socket: Socket): boolean {
+    return this.#countOn(socket) > MAX_PIPELINED
+  }
+
+  #countOn(socket: Socket): number {
+    return this.#waiting.get(socket)?.count ?? 0
   }
 
   #watch(socket: Socket): { count: number } {
     const waiting = { count: 0 }
     this.#waiting.set(socket, waiting)
     // The server resumes its socket after every request.
-    socket.on('resume', () => waiting.count > MAX_PIPELINED && socket.pause())
+    socket.on('resume', () => this.isTooDeep(socket) && socket.pause())
     return waiting
   }
 }

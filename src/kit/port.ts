@@ -1,13 +1,14 @@
 import { once } from 'node:events'
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http'
-import { createSecureServer, type Http2Session, type ServerHttp2Stream } from 'node:http2'
+import { createSecureServer, type Http2Session } from 'node:http2'
 import type { AddressInfo, Socket } from 'node:net'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { describeError } from './errors.js'
+import { GuestQueue } from './guest-queue.js'
 import type { Logger } from './logger.js'
-import { type Caller, Pacer } from './pacer.js'
 import { Pipelining } from './pipelining.js'
 import type { Upgrade } from './plugin.js'
+import { refuseConnection, streamOf } from './refuse.js'
 import { type StrangerLimits, Strangers } from './strangers.js'
 
 const MAX_CONNECTIONS = 65_536
@@ -16,8 +17,6 @@ const MAX_STREAMS_PER_CONNECTION = 1024
 const MAX_STREAMS_OF_STRANGER = 16
 /** Beyond the time for its headers. It catches a body that nobody is waiting for. */
 const REQUEST_TIMEOUT_MS = 15_000
-/** For the pacer: one in each turn, while strangers flood. */
-const STRANGERS_REQUEST_COST = 16
 const FLUSH_TIMEOUT_MS = 400
 /** Longer than load balancers keep theirs, so that it is never we who close a socket as a request is on its way. */
 const IDLE_TIMEOUT_MS = 75_000
@@ -44,45 +43,17 @@ export function urlOf(listening: Server, scheme = 'http'): string {
   return `${scheme}://${family === 'IPv6' ? `[${address}]` : address}:${port}`
 }
 
-const streamOf = (request: IncomingMessage) => (request as { stream?: ServerHttp2Stream }).stream
-
-/** Answers in plain text. A body that may be large is not read: the connection or stream is closed on it instead. */
-export function refuse(request: IncomingMessage, response: ServerResponse, status: number, reason: string): void {
-  if (response.headersSent) return
-  const headers = {
-    'content-type': 'text/plain',
-    'content-length': Buffer.byteLength(reason),
-    ...(status === 401 && { 'www-authenticate': 'Bearer' }),
-  }
-
-  const stream = streamOf(request)
-  if (stream === undefined) {
-    const isSmall = Number(request.headers['content-length'] ?? 0) <= 64 * 1024 && !request.headers['transfer-encoding']
-    response.writeHead(status, isSmall && status !== 408 ? headers : { ...headers, connection: 'close' }).end(reason)
-  } else if (!stream.closed && !stream.destroyed) {
-    stream.respond({ ':status': status, ...headers })
-    if (!stream.writableEnded) stream.end(reason)
-    stream.resume().close()
-  }
+function askForUpgrade(): RequestHandler {
+  const guests = new GuestQueue()
+  return (request, response) => guests.refuse(request, response, 426, 'this port speaks WebSocket.')
 }
 
-export const callerOf = (request: IncomingMessage, response: ServerResponse): Caller => ({
-  hasLeft: () => request.socket.destroyed,
-  turnAway: () => refuse(request, response, 503, 'too many requests are waiting.'),
-})
-
-const askForUpgrade: RequestHandler = (request, response) =>
-  refuse(request, response, 426, 'this port speaks WebSocket.')
-
-/** A port that faces outsiders. It bounds those who have not authenticated, in number, time and pace. */
+/** A port that faces outsiders. It bounds those who have not authenticated, in number and time. */
 export class Port {
   readonly #server: Server
   readonly #strangers: Strangers
   readonly #sockets = new Set<Socket>()
   readonly #upgraded = new WeakSet<Socket>()
-  /** The sockets whose latest request has not authenticated. */
-  readonly #unproven = new WeakSet<Socket>()
-  readonly #unprovenPacer = new Pacer('guests')
   readonly #pipelining = new Pipelining()
   readonly #sessions = new Set<Http2Session>()
   /** How many streams each HTTP/2 session has opened, until it authenticates. */
@@ -90,7 +61,7 @@ export class Port {
 
   constructor(
     private readonly options: PortOptions,
-    { request: onRequest = askForUpgrade, upgrade: onUpgrade }: PortHandlers,
+    { request: onRequest = askForUpgrade(), upgrade: onUpgrade }: PortHandlers,
     log: Logger,
   ) {
     const server = (this.#server = options.server ?? createOwnServer(options))
@@ -101,6 +72,7 @@ export class Port {
     if (onUpgrade !== undefined) server.on('upgrade', (request, _, head) => this.#upgrade(request, head, onUpgrade))
     if (options.server !== undefined) return
     server.on('session', (session: Http2Session) => this.#watch(session))
+    server.on('clientError', (error, socket: Socket) => this.#giveUp(socket, error))
     server.on('request', (request, response) => this.#serve(request, response, onRequest))
   }
 
@@ -125,17 +97,15 @@ export class Port {
     for (const socket of this.#sockets) socket.destroy()
   }
 
-  /** A socket's first request does not wait: the event loop accepts only one connection in each turn. */
   #serve(request: IncomingMessage, response: ServerResponse, onRequest: RequestHandler): void {
     const { socket } = request
-    if (this.#pipelining.isTooDeep(socket, response) && !this.#strangers.knows(socket)) return void socket.destroy()
+    this.#pipelining.serveInTurn(socket, response, () => onRequest(request, response, () => this.#welcome(request)))
+    if (this.#pipelining.isTooDeep(socket) && !this.#strangers.knows(socket)) socket.destroy()
+  }
 
-    const serve = (): void => {
-      this.#unproven.add(socket)
-      onRequest(request, response, () => this.#welcome(request))
-    }
-    if (this.#unproven.has(socket)) this.#unprovenPacer.pace(STRANGERS_REQUEST_COST, serve, callerOf(request, response))
-    else serve()
+  #giveUp(socket: Socket, { code }: NodeJS.ErrnoException): void {
+    // A request behind others is late because we have not read it, and the answer under way may be a Fulfill.
+    if (code !== 'ERR_HTTP_REQUEST_TIMEOUT' || !this.#pipelining.hasWaiting(socket)) refuseConnection(socket, code)
   }
 
   /** What a socket has shown over HTTP, or is still showing, counts for nothing in its next protocol. */
@@ -148,7 +118,6 @@ export class Port {
 
   #welcome(request: IncomingMessage): void {
     if (this.#upgraded.has(request.socket)) return
-    this.#unproven.delete(request.socket)
     const stream = streamOf(request)
     if (stream === undefined) this.#strangers.welcome(request.socket)
     else if (stream.session && this.#strangersStreams.delete(stream.session)) this.#strangers.welcome(request.socket)

@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Accounts } from '../core/accounts.js'
 import { after, type Awaitable } from '../kit/awaitable.js'
+import { GuestQueue } from '../kit/guest-queue.js'
 import type { PacketEndpoint } from '../kit/plugin.js'
-import { refuse } from '../kit/port.js'
 import { bearerToken } from '../kit/tokens.js'
 import { TokenIndex } from './token-index.js'
 
@@ -22,6 +22,7 @@ export class PacketRouter {
   readonly #byAccount = new Map<string, PacketEndpoint>()
   readonly #byStaticToken = new TokenIndex<PacketEndpoint>()
   readonly #takingJwts = new Set<PacketEndpoint>()
+  readonly #strangers = new GuestQueue()
 
   constructor(accounts: Accounts) {
     accounts.on('attach', ({ id, link }) => this.#set(id, link.plugin.endpoint?.packets))
@@ -29,12 +30,14 @@ export class PacketRouter {
   }
 
   serve(accountId: string | undefined, request: IncomingMessage, response: ServerResponse, welcome: () => void): void {
+    const refuse = (status: number, reason: string): void => this.#strangers.refuse(request, response, status, reason)
+    if (request.method !== 'POST') return refuse(405, 'use POST.')
+
     const token = bearerToken(request)
     void after(accountId === undefined ? this.#ownersOf(token) : this.#check(accountId, token), ([endpoint, rival]) => {
       // An account that does not exist gets the same answer, so that nobody can list them.
-      if (endpoint === undefined) return refuse(request, response, 401, 'the token is missing or wrong.')
-      if (rival !== undefined)
-        return refuse(request, response, 401, 'the token is ambiguous; post to /accounts/ID/ilp.')
+      if (endpoint === undefined) return refuse(401, 'the token is missing or wrong.')
+      if (rival !== undefined) return refuse(401, 'the token is ambiguous; post to /accounts/ID/ilp.')
       welcome()
       endpoint.serve(request, response)
     })

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Accounts } from '../core/accounts.js'
 import type { Logger } from '../kit/logger.js'
-import { Port, refuse } from '../kit/port.js'
+import { Port } from '../kit/port.js'
 import { PacketRouter } from './packet-router.js'
 import type { Site } from './site.js'
 import { type AcceptByToken, UpgradeRouter } from './upgrade-router.js'
@@ -74,7 +74,6 @@ export class PublicServer {
   #serve(request: IncomingMessage, response: ServerResponse, welcome: () => void): void {
     const match = PACKET_PATH.exec(request.url ?? '')
     if (match === null) this.site.serve(request, response, welcome)
-    else if (request.method !== 'POST') refuse(request, response, 405, 'use POST.')
     else this.#packets.serve(match[1], request, response, welcome)
   }
 }

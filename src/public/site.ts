@@ -2,20 +2,18 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import { type Duplex, duplexPair } from 'node:stream'
 import Koa from 'koa'
 import { describeError } from '../kit/errors.js'
+import { GuestQueue } from '../kit/guest-queue.js'
 import { HttpError } from '../kit/http.js'
 import type { Logger } from '../kit/logger.js'
-import { Pacer } from '../kit/pacer.js'
-import { callerOf, refuse } from '../kit/port.js'
+import { refuse } from '../kit/refuse.js'
 import type { VisitorState, WebHandler } from '../kit/web.js'
-
-/** For the pacer. Anyone can get a grant, so all visitors share one pace, welcomed or not. */
-const VISIT_COST = 64
 
 /** All that the public listener serves besides packets. */
 export class Site {
   readonly #app = new Koa<VisitorState>()
   readonly #welcomes = new WeakMap<IncomingMessage, () => void>()
-  readonly #pacer = new Pacer('guests')
+  /** Anyone can get a grant, so all visitors share one pace, welcomed or not. */
+  readonly #visitors = new GuestQueue()
   readonly #inProcess = createServer((request, response) => this.#answer(request, response, () => undefined))
   #handle: ReturnType<Koa['callback']> | undefined
 
@@ -57,11 +55,7 @@ export class Site {
   }
 
   serve(request: IncomingMessage, response: ServerResponse, welcome: () => void): void {
-    const visit = (): void =>
-      this.#pacer.pace(VISIT_COST, () => this.#answer(request, response, welcome), callerOf(request, response))
-    // A pipelined request waits for those before it, whose answer may close the connection.
-    if (response.socket === null) response.once('socket', () => process.nextTick(visit))
-    else visit()
+    this.#visitors.serve(request, response, () => this.#answer(request, response, welcome))
   }
 
   /** An HTTP connection to this site that never leaves the process. */

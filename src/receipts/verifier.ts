@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import LevelDbStore from '../../stores/leveldb/index.js'
 import RedisStore from '../../stores/redis/index.js'
 import { describeError } from '../kit/errors.js'
+import { GuestQueue } from '../kit/guest-queue.js'
 import { HttpError } from '../kit/http.js'
 import type { Logger } from '../kit/logger.js'
 import { once } from '../kit/once.js'
@@ -102,8 +103,10 @@ export class ReceiptVerifier {
   async listen(port: number, host?: string): Promise<string> {
     if (this.#closing.signal.aborted) throw new Error('the verifier is closed.')
     const serve = createRequestListener(this, this.#log)
+    const guests = new GuestQueue()
     const handlers: PortHandlers = {
-      request: (request, response, welcome) => serve(request.once('end', welcome), response),
+      request: (request, response, welcome) =>
+        guests.serve(request, response, () => serve(request.once('end', welcome), response)),
     }
     const listener = new Port({ port, host, ...STRANGER_LIMITS }, handlers, this.#log)
     this.#ports.push(listener)

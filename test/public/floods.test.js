@@ -1,15 +1,17 @@
 // These count turns of the event loop and not time. What a flood leaves to the others is in the benchmarks.
 import assert from 'node:assert/strict'
+import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { once } from 'node:events'
-import { createServer as createHttp1Server } from 'node:http'
-import { createServer as createHttp2Server } from 'node:http2'
-import { serializeMessage, serializeResponse } from 'btp-packet'
-import { urlOf } from '#built/src/kit/port.js'
+import { createServer } from 'node:http2'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { serializeMessage, serializeResponse, serializeTransfer } from 'btp-packet'
+import { Port, urlOf } from '#built/src/kit/port.js'
 import { Site } from '#built/src/public/site.js'
 import { ilp, openClient, openSocket, startListener } from '../plugins/btp/support.js'
 import { bearer, http2Session, postHttp2, rawSocket, requestHead, startPublic, TOKEN } from '../support/http.js'
+import { startConnector } from '../support/connector.js'
 import { fulfill, prepare } from '../support/packets.js'
-import { cleanUp } from '../support/resources.js'
+import { cleanUp, freePort } from '../support/resources.js'
 import { deferred, eventually, sleep } from '../support/waiting.js'
 
 /** Gives a function that says which turn of the event loop this is. */
@@ -41,12 +43,6 @@ function siteOfVisits() {
   return { visits, serve: (request, response) => site.serve(request, response, () => undefined) }
 }
 
-async function listen(server) {
-  await once(server.listen(0, '127.0.0.1'), 'listening')
-  cleanUp(() => void server.close())
-  return urlOf(server)
-}
-
 describe('a flood', () => {
   it('of BTP packets is answered whole and in order, a little in each turn', async () => {
     const { plugin, url } = await startListener()
@@ -65,7 +61,7 @@ describe('a flood', () => {
     assert.ok(perTurn(turns).filter((count) => count === 8).length > 20)
   })
 
-  it('of BTP packets does not hold up a Fulfill that came with it', async () => {
+  it('of BTP packets does not hold up a Fulfill that is behind it', async () => {
     const { plugin, url } = await startListener()
     const client = await openClient(url)
     let handled = 0
@@ -73,10 +69,61 @@ describe('a flood', () => {
     const handledAtReply = plugin.sendData(prepare()).then(() => handled)
     const { requestId } = await client.next()
 
-    for (let id = 0; id < 1000; id++) client.send(serializeMessage(id, ilp(Buffer.from('tiny'))))
+    const packet = prepare()
+    for (let id = 0; id < 8000; id++) client.send(serializeMessage(id, ilp(packet)))
     client.send(serializeResponse(requestId, ilp(fulfill(prepare()))))
-    assert.ok((await handledAtReply) < 1000)
-    await eventually(() => handled === 1000)
+    assert.ok((await handledAtReply) < 4000)
+    await eventually(() => handled === 8000)
+  })
+
+  it('of BTP packets is read no further ahead than that', async () => {
+    const { plugin, url } = await startListener()
+    const client = await openClient(url)
+    let handled = 0
+    plugin.respond = (packet) => (handled++, fulfill(packet))
+    const handledAtReply = plugin.sendData(prepare()).then(() => handled)
+    const { requestId } = await client.next()
+
+    // Each counts as five units, since btp-packet has to read it.
+    const frame = serializeMessage(1, [...ilp(prepare({ data: Buffer.alloc(200) })), ...ilp(Buffer.alloc(0))])
+    for (let id = 0; id < 12_000; id++) client.send(frame)
+    client.send(serializeResponse(requestId, ilp(fulfill(prepare()))))
+    assert.ok((await handledAtReply) > 12_000 - 32_768 / 5 - 500)
+  })
+
+  it('by one client of mini-accounts does not hold up the Fulfill of another', async () => {
+    const port = await freePort()
+    const crowd = { relation: 'child', plugin: 'mini-accounts', options: { host: '127.0.0.1', port } }
+    const { bob } = await startConnector({ accounts: { bob: {}, crowd } })
+    const [modest, flooding] = await Promise.all(
+      ['modest', 'flooding'].map((token) => openClient(`ws://127.0.0.1:${port}`, { token })),
+    )
+    modest.send(serializeMessage(1, ilp(prepare({ destination: 'peer.config', amount: '0' }))))
+    const [destination] = /test\.[\w.~-]+/.exec((await modest.next()).data.protocolData[0].data.toString('latin1'))
+    const reply = bob.send(prepare({ destination }))
+    const { requestId, data } = await modest.next()
+
+    const turnNow = countTurns()
+    const emptyPong = Buffer.from([0x8a, 0x80, 0, 0, 0, 0])
+    flooding._socket.write(Buffer.concat(Array(10_000).fill(emptyPong)))
+    while (turnNow() < 5) await nextTurn()
+    modest.ping()
+    await once(modest, 'pong')
+    const sentInTurn = turnNow()
+    modest.send(serializeResponse(requestId, ilp(fulfill(data.protocolData[0].data))))
+    assert.equal((await reply).outcome, 'fulfilled')
+    assert.ok(turnNow() - sentInTurn < 500, `${turnNow() - sentInTurn} turns`)
+  })
+
+  it('that ends with a Transfer and a close has its Transfer booked', async () => {
+    const { plugin, url } = await startListener({ acceptTransfers: true })
+    const [client, amounts] = [await openClient(url), []]
+    plugin.registerMoneyHandler(async (amount) => void amounts.push(amount))
+    for (let id = 0; id < 1000; id++) client.send(serializeMessage(id, ilp(Buffer.from('tiny'))))
+    client.send(serializeTransfer({ amount: '7' }, 5000, []))
+    client.close()
+    await eventually(() => amounts.length > 0)
+    assert.deepEqual(amounts, ['7'])
   })
 
   it('of pings from a stranger ends its WebSocket', async () => {
@@ -98,6 +145,22 @@ describe('a flood', () => {
     assert.ok(sockets.every((socket) => socket.heard.split('HTTP/1.1 401').length === 3))
   })
 
+  it("of wrong tokens does not hold up an account's packet on a connection that was refused before", async () => {
+    const { url, bob } = await startPublic({ publicAuthTimeout: 600_000 })
+    const [shared, ...others] = await Promise.all(Array.from({ length: 200 }, () => rawSocket(url)))
+    await Promise.all([shared, ...others].map((socket) => (socket.write(packetRequest('wrong')), once(socket, 'data'))))
+
+    let refusedFirst
+    bob.respond = (packet) => (
+      (refusedFirst = others.filter((socket) => answersOn(socket) > 1).length),
+      fulfill(packet)
+    )
+    for (const socket of others) socket.write(packetRequest('wrong'))
+    shared.write(packetRequest(TOKEN))
+    await eventually(() => shared.heard.includes('HTTP/1.1 200'))
+    assert.ok(refusedFirst < 100, `${refusedFirst} were refused first`)
+  })
+
   it("of a stranger's pipelined requests ends its connection", async () => {
     const { url } = await startPublic({ publicAuthTimeout: 600_000 })
     const [modest, flooding] = [await rawSocket(url), await rawSocket(url)]
@@ -107,28 +170,35 @@ describe('a flood', () => {
     assert.ok(!modest.destroyed)
   })
 
-  it("of an account's pipelined packets is read only as fast as it is answered", async () => {
-    const { url, bob } = await startPublic()
+  it("of an account's pipelined packets is read only as fast as it is answered, and not timed out for that", async () => {
+    const { url, bob } = await startPublic({ publicAuthTimeout: 500 })
     const [socket, gate] = [await rawSocket(url), deferred()]
-    let arrived = 0
-    bob.respond = (packet) => (arrived++, gate.promise.then(() => fulfill(packet)))
+    let [arrived, forwarded] = [0, 0]
+    const count = () => arrived++
+    subscribe('http.server.request.start', count)
+    cleanUp(() => unsubscribe('http.server.request.start', count))
+    bob.respond = (packet) => (forwarded++, gate.promise.then(() => fulfill(packet)))
 
-    const requests = Array.from({ length: 200 }, (_, index) =>
-      packetRequest(TOKEN, prepare({ data: Buffer.alloc(8192, index) })),
-    )
-    socket.write(Buffer.concat(requests))
-    await eventually(() => arrived >= 17)
-    await sleep(200)
-    assert.ok(arrived < 40, `${arrived} arrived`)
+    const requests = Array.from({ length: 200 }, () => packetRequest(TOKEN))
+    const [all, withinHeaders] = [Buffer.concat(requests), 18 * requests[0].length + 30]
+    socket.write(all.subarray(0, withinHeaders))
+    await eventually(() => arrived === 18)
+    socket.write(all.subarray(withinHeaders))
+    // Node.js looks for late headers once a second.
+    await sleep(1700)
+    assert.deepEqual({ arrived, forwarded }, { arrived: 18, forwarded: 1 })
 
     gate.resolve()
-    await eventually(() => answersOn(socket) === 200)
-    assert.equal(arrived, 200)
+    await eventually(() => socket.heard.split('HTTP/1.1 200').length === 201)
+    assert.equal(forwarded, 200)
   })
 
   it('of pipelined visits is served no further than the answer that closes the connection', async () => {
     const { visits, serve } = siteOfVisits()
-    const socket = await rawSocket(await listen(createHttp1Server(serve)))
+    const options = { port: 0, host: '127.0.0.1', authTimeout: 600_000, maxUnauthenticated: 1 }
+    const port = new Port(options, { request: serve }, console)
+    cleanUp(() => port.close())
+    const socket = await rawSocket(await port.open())
     const paths = ['/known/1', '/known/2', '/unknown', '/known/3']
     socket.write(paths.map((path) => `GET ${path} HTTP/1.1\r\nhost: site\r\n\r\n`).join(''))
     await eventually(() => socket.destroyed)
@@ -139,10 +209,12 @@ describe('a flood', () => {
   it('of visits gives the oldest visitors 503 once 1,024 wait', async () => {
     const { visits, serve } = siteOfVisits()
     const [arrived, count] = [[], 8 + 3 + 1024]
-    const server = createHttp2Server((...visit) => {
+    const server = createServer((...visit) => {
       if (arrived.push(visit) === count) for (const each of arrived) serve(...each)
     })
-    const session = http2Session(await listen(server), { peerMaxConcurrentStreams: count })
+    await once(server.listen(0, '127.0.0.1'), 'listening')
+    cleanUp(() => void server.close())
+    const session = http2Session(urlOf(server), { peerMaxConcurrentStreams: count })
     const answers = await Promise.all(Array.from({ length: count }, () => postHttp2(session, {}, Buffer.alloc(0))))
     assert.deepEqual(
       answers.flatMap(({ status }, index) => (status === 200 ? [] : [`${index}: ${status}`])),
