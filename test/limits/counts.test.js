@@ -1,6 +1,5 @@
 // Limits on how much may be under way or kept, each tried at the limit and one past it.
 import assert from 'node:assert/strict'
-import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { serializeMessage, Type } from 'btp-packet'
 import { deserializeIlpReply, serializeIlpReply } from 'ilp-packet'
@@ -10,9 +9,9 @@ import { certificate } from '../support/certificate.js'
 import { stopClock } from '../support/clock.js'
 import { startConnector } from '../support/connector.js'
 import { Disk } from '../support/disk-store.js'
-import { bearer, httpAccount, httpPeer, jwt, post, rawSocket, startPublic } from '../support/http.js'
+import { bearer, httpAccount, httpPeer, jwt, post, rawSocket, startPublic, watchRequests } from '../support/http.js'
 import { prepare, sha256 } from '../support/packets.js'
-import { cleanUp, freePort } from '../support/resources.js'
+import { freePort } from '../support/resources.js'
 import { deferred, eventually } from '../support/waiting.js'
 import { startPeers } from '../settlement/channels/peers.js'
 import { startHost } from '../wallets/support.js'
@@ -29,12 +28,9 @@ describe('at most', () => {
     holdReads(disk, (key) => key === '!wallet:alice' && reads.push(key))
     const query = 'GET /alice HTTP/1.1\r\nhost: localhost\r\naccept: application/spsp4+json\r\n\r\n'
     const socket = await rawSocket(host.url)
-    let arrived = 0
-    const count = () => arrived++
-    subscribe('http.server.request.start', count)
-    cleanUp(() => unsubscribe('http.server.request.start', count))
+    const arrivals = watchRequests()
     socket.write(query.repeat(17))
-    await eventually(() => arrived === 17 && reads.length > 0)
+    await eventually(() => arrivals.length === 17 && reads.length > 0)
     assert.equal(socket.closed, false)
     socket.write(query)
     await eventually(() => socket.closed)
@@ -43,11 +39,9 @@ describe('at most', () => {
 
   // One machine has too few ports and files to open them all.
   it('65,536 connections are the most that Node.js is told to accept, with TLS and without', async () => {
-    const maxima = []
-    const note = ({ server }) => maxima.push(server.maxConnections)
-    subscribe('http.server.request.start', note)
-    cleanUp(() => unsubscribe('http.server.request.start', note))
+    const arrivals = watchRequests()
     for (const publicTls of [undefined, certificate()]) await post((await startPublic({ publicTls })).url)
+    const maxima = arrivals.map(({ server }) => server.maxConnections)
     assert.deepEqual(maxima, [65_536, 65_536])
   })
 

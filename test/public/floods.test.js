@@ -1,6 +1,5 @@
 // These count turns of the event loop and not time. What a flood leaves to the others is in the benchmarks.
 import assert from 'node:assert/strict'
-import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { once } from 'node:events'
 import { createServer } from 'node:http2'
 import { setImmediate as nextTurn } from 'node:timers/promises'
@@ -8,7 +7,16 @@ import { serializeMessage, serializeResponse, serializeTransfer } from 'btp-pack
 import { Port, urlOf } from '#built/src/kit/port.js'
 import { Site } from '#built/src/public/site.js'
 import { ilp, openClient, openSocket, startListener } from '../plugins/btp/support.js'
-import { bearer, http2Session, postHttp2, rawSocket, requestHead, startPublic, TOKEN } from '../support/http.js'
+import {
+  bearer,
+  http2Session,
+  postHttp2,
+  rawSocket,
+  requestHead,
+  startPublic,
+  TOKEN,
+  watchRequests,
+} from '../support/http.js'
 import { startConnector } from '../support/connector.js'
 import { fulfill, prepare } from '../support/packets.js'
 import { cleanUp, freePort } from '../support/resources.js'
@@ -31,6 +39,17 @@ const perTurn = (turns) => [...new Set(turns)].map((turn) => turns.filter((other
 const answersOn = (socket) => socket.heard.split('HTTP/1.1 ').length - 1
 const packetRequest = (token, packet = prepare()) =>
   Buffer.concat([Buffer.from(requestHead({ ...bearer(token), 'content-length': packet.length })), packet])
+
+/** A listener that awaits its client's reply, and counts the client's packets that it handles. */
+async function awaitingReply() {
+  const { plugin, url } = await startListener()
+  const client = await openClient(url)
+  let handled = 0
+  plugin.respond = (packet) => (handled++, fulfill(packet))
+  const handledAtReply = plugin.sendData(prepare()).then(() => handled)
+  const { requestId } = await client.next()
+  return { client, requestId, handled: () => handled, handledAtReply }
+}
 
 /** A site that notes the path of each visit, and welcomes those under /known. */
 function siteOfVisits() {
@@ -62,27 +81,17 @@ describe('a flood', () => {
   })
 
   it('of BTP packets does not hold up a Fulfill that is behind it', async () => {
-    const { plugin, url } = await startListener()
-    const client = await openClient(url)
-    let handled = 0
-    plugin.respond = (packet) => (handled++, fulfill(packet))
-    const handledAtReply = plugin.sendData(prepare()).then(() => handled)
-    const { requestId } = await client.next()
+    const { client, requestId, handled, handledAtReply } = await awaitingReply()
 
     const packet = prepare()
     for (let id = 0; id < 8000; id++) client.send(serializeMessage(id, ilp(packet)))
     client.send(serializeResponse(requestId, ilp(fulfill(prepare()))))
     assert.ok((await handledAtReply) < 4000)
-    await eventually(() => handled === 8000)
+    await eventually(() => handled() === 8000)
   })
 
   it('of BTP packets is read no further ahead than that', async () => {
-    const { plugin, url } = await startListener()
-    const client = await openClient(url)
-    let handled = 0
-    plugin.respond = (packet) => (handled++, fulfill(packet))
-    const handledAtReply = plugin.sendData(prepare()).then(() => handled)
-    const { requestId } = await client.next()
+    const { client, requestId, handledAtReply } = await awaitingReply()
 
     // Each counts as five units, since btp-packet has to read it.
     const frame = serializeMessage(1, [...ilp(prepare({ data: Buffer.alloc(200) })), ...ilp(Buffer.alloc(0))])
@@ -173,20 +182,18 @@ describe('a flood', () => {
   it("of an account's pipelined packets is read only as fast as it is answered, and not timed out for that", async () => {
     const { url, bob } = await startPublic({ publicAuthTimeout: 500 })
     const [socket, gate] = [await rawSocket(url), deferred()]
-    let [arrived, forwarded] = [0, 0]
-    const count = () => arrived++
-    subscribe('http.server.request.start', count)
-    cleanUp(() => unsubscribe('http.server.request.start', count))
+    const arrivals = watchRequests()
+    let forwarded = 0
     bob.respond = (packet) => (forwarded++, gate.promise.then(() => fulfill(packet)))
 
     const requests = Array.from({ length: 200 }, () => packetRequest(TOKEN))
     const [all, withinHeaders] = [Buffer.concat(requests), 18 * requests[0].length + 30]
     socket.write(all.subarray(0, withinHeaders))
-    await eventually(() => arrived === 18)
+    await eventually(() => arrivals.length === 18)
     socket.write(all.subarray(withinHeaders))
     // Node.js looks for late headers once a second.
     await sleep(1700)
-    assert.deepEqual({ arrived, forwarded }, { arrived: 18, forwarded: 1 })
+    assert.deepEqual({ arrived: arrivals.length, forwarded }, { arrived: 18, forwarded: 1 })
 
     gate.resolve()
     await eventually(() => socket.heard.split('HTTP/1.1 200').length === 201)

@@ -1,5 +1,6 @@
 // Both ends of ILP over HTTP, made of nothing but Node.js, for the connector to talk to.
 import { createHmac } from 'node:crypto'
+import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { once } from 'node:events'
 import http from 'node:http'
 import http2 from 'node:http2'
@@ -74,6 +75,15 @@ export function postHttp2(session, headers, body = prepare()) {
   const stream = openStream(session, headers)
   stream.end(body)
   return stream.answered
+}
+
+/** Grows with each HTTP/1 request that a server of this process has read, whether or not it has been served. */
+export function watchRequests() {
+  const arrivals = []
+  const note = (arrival) => arrivals.push(arrival)
+  subscribe('http.server.request.start', note)
+  cleanUp(() => unsubscribe('http.server.request.start', note))
+  return arrivals
 }
 
 /** A socket for requests written by hand. `heard` is all that has come back. */
