@@ -148,7 +148,7 @@ export class Connection {
 
   /** A frame that asks for nothing still had to be read. */
   #charge(cost: number): void {
-    if (!this.owner.pacer.admits(cost)) this.#defer(cost)
+    if (!this.owner.pacer.admitsChatter(cost)) this.#defer(cost)
   }
 
   #defer(cost: number, answer?: () => unknown): void {

@@ -30,12 +30,13 @@ export type SideProtocol = (request: ProtocolData[]) => Promise<ProtocolData[]>
 /** A BTP 2.0 link (IL-RFC 23) to one peer, as its client, its server or both, with ilp-plugin-btp's options. */
 export default class BtpPlugin extends BasePlugin {
   readonly endpoint: Endpoint | undefined
+  readonly isPaced = true
   readonly #options: BtpOptions
   readonly #services: PluginServices
   readonly #connections: Connections
   readonly #dialler: Dialler | undefined
   readonly #listener: Listener | undefined
-  readonly #pacer = new Pacer('account')
+  readonly #pacer = new Pacer()
   readonly #sideProtocols = new Map<string, SideProtocol>()
   #connecting: { promise: Promise<void>; settle: (error?: Error) => void } | undefined
   #hasNotedNoTransfers = false

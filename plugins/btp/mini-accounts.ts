@@ -55,10 +55,11 @@ export interface ClientHooks {
  */
 export default class MiniAccountsPlugin extends BasePlugin {
   readonly endpoint: Endpoint | undefined
+  readonly isPaced = true
   readonly #options
   readonly #services: PluginServices
   readonly #listener: Listener
-  readonly #pacer = new Pacer('account')
+  readonly #pacer = new Pacer()
   /** By the last segment of their address. */
   readonly #clients = new Map<string, Connections>()
   readonly #hooks: ClientHooks | undefined

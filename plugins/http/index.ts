@@ -24,6 +24,7 @@ const NO_OUTGOING_HALF = new Refusal('F02', 'this peer only sends packets.')
 /** ILP over HTTP (IL-RFC 35) with one peer, in either direction or both, with ilp-plugin-http's options. */
 export default class HttpPlugin extends BasePlugin {
   readonly endpoint: Endpoint | undefined
+  readonly isPaced = true
   readonly #sender: Sender | undefined
   readonly #port: Port | undefined
   readonly #ownAddress: () => string

@@ -1,5 +1,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { type DataHandler, Pacer, type PluginServices, Prepare, Refusal, refuse, Reject } from '../../src/kit/index.js'
+import {
+  type DataHandler,
+  HTTP_PACKET_COST,
+  Pacer,
+  type PluginServices,
+  Prepare,
+  Refusal,
+  refuse,
+  Reject,
+} from '../../src/kit/index.js'
 import { Body, MAX_BODY_BYTES, TYPE_FULFILL, TYPE_REJECT } from './client.js'
 import type { Sender } from './sender.js'
 
@@ -7,8 +16,6 @@ const BODY_TIMEOUT_MS = 10_000
 /** Once its reply is delivered, a request's id is kept no longer than this, whatever its expiry says. */
 const LONGEST_MEMORY_MS = 60_000
 const MAX_REQUEST_IDS = 500_000
-/** For the pacer: a packet over HTTP is that many times the work of one over BTP. */
-const REQUEST_COST = 8
 
 const headerOf = ({ headers }: IncomingMessage, name: string): string | undefined => headers[name]?.toString()
 
@@ -16,7 +23,7 @@ const headerOf = ({ headers }: IncomingMessage, name: string): string | undefine
 export class Receiver {
   /** The requests that are answered by callback, until they expire. A repeat of one is not processed again. */
   readonly #requestIds = new Set<string>()
-  readonly #pacer = new Pacer('account')
+  readonly #pacer = new Pacer()
 
   constructor(
     private readonly handlePacket: DataHandler,
@@ -47,7 +54,7 @@ export class Receiver {
 
   #handle(request: IncomingMessage, response: ServerResponse, packet: Buffer): void {
     const requestId = headerOf(request, 'request-id')
-    const cost = REQUEST_COST + (packet.length >> 12)
+    const cost = HTTP_PACKET_COST + (packet.length >> 12)
     if (requestId !== undefined && (packet[0] === TYPE_FULFILL || packet[0] === TYPE_REJECT)) {
       if (this.sender?.takeCallback(requestId, packet)) return void response.end()
       return this.#pacer.pace(cost, () =>

@@ -6,6 +6,7 @@ import { describeError, propertyOf } from '../kit/errors.js'
 import { Prepare } from '../kit/prepare.js'
 import { PACKET_EXPIRED, Refusal } from '../kit/refusal.js'
 import { parseReply, type Reply } from '../kit/reply.js'
+import { countUnpaced } from '../kit/standing.js'
 import type { Mesh } from './mesh.js'
 import type { Wire } from './wire.js'
 
@@ -87,6 +88,7 @@ export class Relay {
   }
 
   async #sendHere(accountId: string, bytes: Buffer): Promise<Relayed> {
+    countUnpaced()
     const account = this.#openAccount(accountId)
     if (!account?.link.reachesHere(bytes)) return undefined
     const prepare = Prepare.parse(bytes)

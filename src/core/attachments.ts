@@ -5,6 +5,7 @@ import type { Logger } from '../kit/logger.js'
 import type { Plugin } from '../kit/plugin.js'
 import { Refusal } from '../kit/refusal.js'
 import { Reject } from '../kit/reply.js'
+import { countUnpaced } from '../kit/standing.js'
 import type { Ledger } from '../ledger/ledger.js'
 import type { Account } from './account.js'
 import type { Accounts } from './accounts.js'
@@ -80,12 +81,15 @@ export class Attachments {
   joinLink(account: Account): void {
     const { accounts, gate } = this.parts
     const { link } = account
+    const isPaced = 'isPaced' in link.plugin
     link.attach(
-      // A plugin that fails to let go of its sockets must not keep a revoked token working.
-      (bytes) =>
-        account.link === link
+      (bytes) => {
+        if (!isPaced) countUnpaced()
+        // A plugin that fails to let go of its sockets must not keep a revoked token working.
+        return account.link === link
           ? gate.receive(account, bytes)
-          : Promise.resolve(Reject.from(LINK_REPLACED, accounts.ownAddress).bytes),
+          : Promise.resolve(Reject.from(LINK_REPLACED, accounts.ownAddress).bytes)
+      },
       async (text, source) => {
         const amount = amountFromText(text)
         if (source?.id === undefined) await account.handlers.incomingMoney(amount)

@@ -1,13 +1,15 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { Pacer } from './pacer.js'
+import { GuestPacer } from './guest-pacer.js'
 import { refuse } from './refuse.js'
 
 const REFUSAL_COST = 16
 const VISIT_COST = 64
+const MAX_WAITING_REQUESTS = 1024
 
 /** Paces the HTTP requests of callers who are not accounts. */
 export class GuestQueue {
-  readonly #pacer = new Pacer('guests')
+  /** Node.js accepts one connection in a turn. Unless that outpaces us, callers wait in the kernel's single line. */
+  readonly #pacer = new GuestPacer({ maxWaiting: MAX_WAITING_REQUESTS, skipsEverySecondTurn: true })
 
   serve(request: IncomingMessage, response: ServerResponse, answer: () => void): void {
     this.#pace(VISIT_COST, request, response, answer)
@@ -18,8 +20,10 @@ export class GuestQueue {
     this.#pace(REFUSAL_COST, request, response, () => refuse(request, response, status, reason))
   }
 
-  #pace(cost: number, request: IncomingMessage, response: ServerResponse, answer: () => void): void {
-    this.#pacer.pace(cost, answer, {
+  #pace(cost: number, request: IncomingMessage, response: ServerResponse, run: () => void): void {
+    this.#pacer.pace(request.socket.remoteAddress, {
+      cost,
+      run,
       hasLeft: () => request.socket.destroyed,
       turnAway: () => refuse(request, response, 503, 'too many requests are waiting.'),
     })

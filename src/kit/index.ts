@@ -34,6 +34,7 @@ export { amountTooLarge, EXCEEDED_MAXIMUM_BALANCE, PACKET_EXPIRED } from './refu
 export { refuse } from './refuse.js'
 export { Reject } from './reply.js'
 export { PRECEDENCE_MS, REMEMBERED_MS } from './shared-store.js'
+export { HTTP_PACKET_COST } from './standing.js'
 export type { StrangerLimits } from './strangers.js'
 export { TokenBucket } from './token-bucket.js'
 export { bearerToken, secretMatcher, secretOption } from './tokens.js'

@@ -3,6 +3,7 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { createSecureServer, type Http2Session } from 'node:http2'
 import type { AddressInfo, Socket } from 'node:net'
 import { setImmediate as nextTurn } from 'node:timers/promises'
+import { Entrance } from './entrance.js'
 import { describeError } from './errors.js'
 import { GuestQueue } from './guest-queue.js'
 import type { Logger } from './logger.js'
@@ -52,6 +53,7 @@ function askForUpgrade(): RequestHandler {
 export class Port {
   readonly #server: Server
   readonly #strangers: Strangers
+  readonly #entrance: Entrance | undefined
   readonly #sockets = new Set<Socket>()
   readonly #upgraded = new WeakSet<Socket>()
   readonly #pipelining = new Pipelining()
@@ -71,6 +73,7 @@ export class Port {
     server.on('connection', (socket) => this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket))))
     if (onUpgrade !== undefined) server.on('upgrade', (request, _, head) => this.#upgrade(request, head, onUpgrade))
     if (options.server !== undefined) return
+    this.#entrance = new Entrance(server, options.maxUnauthenticated)
     server.on('session', (session: Http2Session) => this.#watch(session))
     server.on('clientError', (error, socket: Socket) => this.#giveUp(socket, error))
     server.on('request', (request, response) => this.#serve(request, response, onRequest))
@@ -86,6 +89,7 @@ export class Port {
   /** Frees the port at once. After the owner's farewell, answers get a moment to leave, and the rest is cut. */
   async close(ownersFarewell?: Promise<unknown>): Promise<void> {
     const closed = new Promise((resolve) => this.#server.close(resolve))
+    this.#entrance?.close()
     this.#strangers.dropAll()
     await ownersFarewell
 
@@ -117,10 +121,12 @@ export class Port {
   }
 
   #welcome(request: IncomingMessage): void {
-    if (this.#upgraded.has(request.socket)) return
+    const { socket } = request
+    if (this.#upgraded.has(socket) || this.#strangers.knows(socket)) return
     const stream = streamOf(request)
-    if (stream === undefined) this.#strangers.welcome(request.socket)
-    else if (stream.session && this.#strangersStreams.delete(stream.session)) this.#strangers.welcome(request.socket)
+    if (stream !== undefined && !(stream.session && this.#strangersStreams.delete(stream.session))) return
+    this.#strangers.welcome(socket)
+    this.#entrance?.excuse()
   }
 
   #watch(session: Http2Session): void {

@@ -1,22 +1,28 @@
 import assert from 'node:assert/strict'
-import { mock } from 'node:test'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { Pacer } from '#built/src/kit/pacer.js'
+import { keepAccountBusy, turns } from '../support/turns.js'
 
-function source(kind = 'account') {
-  const [pacer, done] = [new Pacer(kind), []]
+function source() {
+  const [pacer, done] = [new Pacer(), []]
   let serial = 0
-  function bring(count, cost = 1, callerOf = () => undefined) {
+  function bring(count, cost = 1) {
     for (let index = 0; index < count; index++) {
       const job = serial++
-      pacer.pace(cost, () => done.push(job), callerOf(job))
+      pacer.pace(cost, () => done.push(job))
     }
   }
   return { bring, done }
 }
 
-async function turns(count) {
-  for (let turn = 0; turn < count; turn++) await nextTurn()
+/** How many jobs are done in each of the next turns. */
+async function progressOf({ done }, count, inEachTurn = () => undefined) {
+  const progress = []
+  for (let before = done.length; progress.length < count; before = done.length) {
+    inEachTurn()
+    progress.push((await nextTurn().then(() => done.length)) - before)
+  }
+  return progress
 }
 
 describe('Pacer', () => {
@@ -38,25 +44,26 @@ describe('Pacer', () => {
     }
   })
 
-  it('does the rest of a flood in order, eight units a turn', async () => {
-    const { bring, done } = source()
-    bring(128 + 5, 4)
-    const progress = [done.length]
-    while (done.length < 133) progress.push(await nextTurn().then(() => done.length))
-    assert.deepEqual(progress, [128, 130, 132, 133])
-    assert.deepEqual(done, [...Array(133).keys()])
+  it('does the rest of a lone flood in order, a burst in each turn', async () => {
+    const flood = source()
+    flood.bring(10 * 128 + 5, 4)
+    assert.equal(flood.done.length, 128)
+    assert.deepEqual(await progressOf(flood, 11), [...Array(9).fill(128), 5, 0])
+    assert.deepEqual(flood.done, [...Array(10 * 128 + 5).keys()])
   })
 
-  it('grants no new burst until the source has let a turn go by', async () => {
-    const { bring, done } = source()
-    bring(512 + 8)
-    await nextTurn()
-    bring(32)
-    assert.equal(done.length, 520)
+  it('does eight units a turn of a flood that others wait for', async () => {
+    const flood = source()
+    keepAccountBusy()
+    flood.bring(2000, 4)
+    assert.deepEqual(await progressOf(flood, 8), [128, 128, 128, 128, 128, 2, 2, 2])
+  })
 
-    await turns(5)
-    bring(512)
-    assert.equal(done.length, 520 + 32 + 512)
+  it('makes no way for chatter', async () => {
+    const [flood, idlers] = [source(), new Pacer()]
+    flood.bring(2000, 4)
+    const progress = await progressOf(flood, 8, () => assert.ok(idlers.admitsChatter(1)))
+    assert.deepEqual(progress, Array(8).fill(128))
   })
 
   it('keeps at most 65,536 units waiting, by doing the oldest at once', async () => {
@@ -65,37 +72,5 @@ describe('Pacer', () => {
     assert.deepEqual(done, [0, 1, 2])
     await turns(128)
     assert.equal(done.length, 131)
-  })
-
-  it('turns the oldest caller away instead, and spends no turn on one who has left', async () => {
-    const { bring, done } = source()
-    const turnedAway = []
-    bring(1 + 128 + 2, 512, (job) => ({ hasLeft: () => job < 130, turnAway: () => turnedAway.push(job) }))
-    await nextTurn()
-    assert.deepEqual({ done, turnedAway }, { done: [0, 130], turnedAway: [1, 2] })
-  })
-
-  describe('of guests who flood', () => {
-    beforeEach(() => mock.timers.enable({ apis: ['setTimeout'] }))
-    afterEach(() => mock.timers.reset())
-
-    /** For how many milliseconds a source rests after a job of 64 units, during which accounts brought `units`. */
-    async function restOf(kind, units) {
-      const { bring, done } = source(kind)
-      bring(8 + 2, 64)
-      await nextTurn()
-      assert.equal(done.length, 9)
-      source().bring(units)
-      let restedMs = 0
-      for (await turns(3); done.length < 10; restedMs++) mock.timers.tick(1)
-      return restedMs
-    }
-
-    it('rests for as much as accounts have brought, up to its own work', async () => {
-      assert.equal(await restOf('guests', 0), 0)
-      assert.equal(await restOf('guests', 30), 3)
-      assert.equal(await restOf('guests', 500), 6)
-      assert.equal(await restOf('account', 500), 0)
-    })
   })
 })

@@ -5,11 +5,13 @@ import { createServer } from 'node:http2'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { serializeMessage, serializeResponse, serializeTransfer } from 'btp-packet'
 import { Port, urlOf } from '#built/src/kit/port.js'
+import { unitsOfAccounts } from '#built/src/kit/standing.js'
 import { Site } from '#built/src/public/site.js'
 import { ilp, openClient, openSocket, startListener } from '../plugins/btp/support.js'
 import {
   bearer,
   http2Session,
+  post,
   postHttp2,
   rawSocket,
   requestHead,
@@ -19,22 +21,10 @@ import {
 } from '../support/http.js'
 import { startConnector } from '../support/connector.js'
 import { fulfill, prepare } from '../support/packets.js'
+import { startHealthPort, startVerifier } from '../support/ports.js'
 import { cleanUp, freePort } from '../support/resources.js'
+import { countTurns, keepAccountBusy, perTurn } from '../support/turns.js'
 import { deferred, eventually, sleep } from '../support/waiting.js'
-
-/** Gives a function that says which turn of the event loop this is. */
-function countTurns() {
-  let turn = 0
-  let immediate = setImmediate(function tick() {
-    turn++
-    immediate = setImmediate(tick)
-  })
-  cleanUp(() => clearImmediate(immediate))
-  return () => turn
-}
-
-/** How many of the events fell in each turn that had any. */
-const perTurn = (turns) => [...new Set(turns)].map((turn) => turns.filter((other) => other === turn).length)
 
 const answersOn = (socket) => socket.heard.split('HTTP/1.1 ').length - 1
 const packetRequest = (token, packet = prepare()) =>
@@ -70,13 +60,14 @@ describe('a flood', () => {
     plugin.respond = (packet) => (turns.push(turnNow()), fulfill(packet))
 
     const packet = prepare()
-    for (let id = 0; id < 3000; id++) client.send(serializeMessage(id, ilp(packet)))
-    await eventually(() => client.frames.length === 3000)
+    keepAccountBusy()
+    for (let id = 0; id < 5000; id++) client.send(serializeMessage(id, ilp(packet)))
+    await eventually(() => client.frames.length === 5000)
     assert.deepEqual(
       client.frames.map(({ requestId }) => requestId),
-      [...Array(3000).keys()],
+      [...Array(5000).keys()],
     )
-    assert.ok(Math.max(...perTurn(turns)) <= 512 + 8)
+    assert.ok(Math.max(...perTurn(turns)) <= 2 * 512)
     assert.ok(perTurn(turns).filter((count) => count === 8).length > 20)
   })
 
@@ -141,7 +132,7 @@ describe('a flood', () => {
     assert.equal(await stranger.closed, 1006)
   })
 
-  it('of wrong tokens is refused one in a turn, after the first burst', async () => {
+  it('of wrong tokens is refused four in every second turn', async () => {
     const { url } = await startPublic({ publicAuthTimeout: 600_000 })
     const sockets = await Promise.all(Array.from({ length: 100 }, () => rawSocket(url)))
     await Promise.all(sockets.map((socket) => (socket.write(packetRequest('wrong')), once(socket, 'data'))))
@@ -150,7 +141,7 @@ describe('a flood', () => {
     const turns = await Promise.all(
       sockets.map((socket) => (socket.write(packetRequest('wrong')), once(socket, 'data').then(turnNow))),
     )
-    assert.ok(Math.max(...turns) - Math.min(...turns) >= 60)
+    assert.ok(Math.max(...turns) - Math.min(...turns) >= 2 * (100 / 4 - 2))
     assert.ok(sockets.every((socket) => socket.heard.split('HTTP/1.1 401').length === 3))
   })
 
@@ -169,6 +160,40 @@ describe('a flood', () => {
     await eventually(() => shared.heard.includes('HTTP/1.1 200'))
     assert.ok(refusedFirst < 100, `${refusedFirst} were refused first`)
   })
+
+  it('of large HTTP packets counts one more unit for each 4 KiB', async () => {
+    const { url } = await startPublic()
+    const unitsOf = async (dataBytes) => {
+      const before = unitsOfAccounts()
+      assert.equal((await post(url, bearer(TOKEN), prepare({ data: Buffer.alloc(dataBytes) }))).outcome, 'fulfilled')
+      return unitsOfAccounts() - before
+    }
+    assert.deepEqual([await unitsOf(0), await unitsOf(4096), await unitsOf(30_000)], [8, 9, 15])
+  })
+
+  it("makes way for the packets of other people's plugins", async () => {
+    const { alice } = await startConnector({ accounts: { alice: {}, bob: {} } })
+    const before = unitsOfAccounts()
+    await alice.send(prepare())
+    assert.equal(unitsOfAccounts() - before, 1)
+  })
+
+  for (const [name, start, path, status, cost] of [
+    ['receipt verifier', startVerifier, '/verify', 400, 64],
+    ['health port', startHealthPort, '/other', 404, 16],
+  ]) {
+    it(`of requests to the ${name} is served 64 units in every second turn`, async () => {
+      const origin = await start()
+      const sockets = await Promise.all(Array.from({ length: 40 }, () => rawSocket(origin)))
+      const ask = (socket) => (socket.write(requestHead({ 'content-length': 0 }, path)), once(socket, 'data'))
+      for (const socket of sockets) await ask(socket)
+
+      const turnNow = countTurns()
+      const turns = await Promise.all(sockets.map((socket) => ask(socket).then(turnNow)))
+      assert.ok(Math.max(...turns) - Math.min(...turns) >= 2 * ((40 * cost) / 64 - 2))
+      assert.ok(sockets.every((socket) => socket.heard.split(`HTTP/1.1 ${status}`).length === 3))
+    })
+  }
 
   it("of a stranger's pipelined requests ends its connection", async () => {
     const { url } = await startPublic({ publicAuthTimeout: 600_000 })
@@ -215,7 +240,7 @@ describe('a flood', () => {
 
   it('of visits gives the oldest visitors 503 once 1,024 wait', async () => {
     const { visits, serve } = siteOfVisits()
-    const [arrived, count] = [[], 8 + 3 + 1024]
+    const [arrived, count] = [[], 1 + 3 + 1024]
     const server = createServer((...visit) => {
       if (arrived.push(visit) === count) for (const each of arrived) serve(...each)
     })
@@ -225,7 +250,7 @@ describe('a flood', () => {
     const answers = await Promise.all(Array.from({ length: count }, () => postHttp2(session, {}, Buffer.alloc(0))))
     assert.deepEqual(
       answers.flatMap(({ status }, index) => (status === 200 ? [] : [`${index}: ${status}`])),
-      ['8: 503', '9: 503', '10: 503'],
+      ['1: 503', '2: 503', '3: 503'],
     )
     assert.equal(visits.length, count - 3)
   })

@@ -1,0 +1,127 @@
+import assert from 'node:assert/strict'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { GuestPacer } from '#built/src/kit/guest-pacer.js'
+import { cleanUp } from '../support/resources.js'
+import { bringPackets, holdRests, turns } from '../support/turns.js'
+
+function guests(options) {
+  const pacer = new GuestPacer({ maxWaiting: 100, skipsEverySecondTurn: false, ...options })
+  const [done, turnedAway] = [[], []]
+  let nowMs = 0
+  performance.now = () => nowMs
+  cleanUp(() => delete performance.now)
+  cleanUp(() => pacer.turnAllAway())
+
+  /** One job for each letter. */
+  function bring(names, { from = '192.0.2.1', cost = 64, takesMs = 0, hasLeft = false } = {}) {
+    for (const name of names) {
+      const run = () => ((nowMs += takesMs), done.push(name))
+      pacer.pace(from, { cost, run, hasLeft: () => hasLeft, turnAway: () => turnedAway.push(name) })
+    }
+  }
+  return { pacer, bring, done: () => done.join(''), turnedAway: () => turnedAway.join('') }
+}
+
+describe('GuestPacer', () => {
+  it('does 64 units in a turn, the first at once', async () => {
+    const { bring, done } = guests()
+    bring('abcde', { cost: 32 })
+    assert.deepEqual([done(), await nextTurn().then(done), await nextTurn().then(done)], ['ab', 'abcd', 'abcde'])
+  })
+
+  it('can leave out every second turn while jobs wait', async () => {
+    const { bring, done } = guests({ skipsEverySecondTurn: true })
+    bring('abc')
+    const progress = []
+    while (progress.length < 4) progress.push(await nextTurn().then(done))
+    assert.deepEqual(progress, ['a', 'ab', 'ab', 'abc'])
+  })
+
+  it('serves hosts in turns of 2 ms, however many jobs each has', async () => {
+    const { bring, done } = guests()
+    bring('ABCDE', { takesMs: 3 })
+    bring('abcdef', { from: '192.0.2.2', takesMs: 0.5 })
+    await turns(12)
+    assert.equal(done(), 'ABabcdCefDE')
+  })
+
+  it('turns away the oldest of the host that has the most', async () => {
+    const { bring, done, turnedAway } = guests({ maxWaiting: 4 })
+    bring('ab', { from: '192.0.2.2' })
+    bring('ABCDE')
+    bring('c', { from: '192.0.2.2' })
+    await turns(5)
+    assert.deepEqual([done(), turnedAway()], ['abcDE', 'ABC'])
+  })
+
+  it('takes the IPv6 addresses that share 64 bits for one host', () => {
+    const isOneHost = (first, second) => {
+      const { bring, turnedAway } = guests({ maxWaiting: 2 })
+      bring('-a', { from: first })
+      bring('bc', { from: second })
+      return turnedAway() === 'a'
+    }
+    assert.ok(isOneHost('2001:db8::1', '2001:db8:0:0:1:2:3:4'))
+    assert.ok(isOneHost('2001:0:0:1::', '2001::1:5:6:7:8'))
+    assert.ok(!isOneHost('2001:db8::1', '2001:db8:0:1::1'))
+    assert.ok(!isOneHost('::ffff:192.0.2.1', '::ffff:192.0.2.2'))
+  })
+
+  it('spends no turn on those who have left', async () => {
+    const { bring, done } = guests()
+    bring('a')
+    bring('bcd', { hasLeft: true })
+    bring('e')
+    assert.equal(await nextTurn().then(done), 'ae')
+  })
+
+  it('can turn all away', async () => {
+    const { pacer, bring, done, turnedAway } = guests()
+    bring('abc')
+    pacer.turnAllAway()
+    await turns(3)
+    bring('d')
+    assert.deepEqual([done(), turnedAway()], ['ad', 'bc'])
+  })
+
+  it('rests for as much as accounts have brought, up to 100 µs for each unit of its own', async () => {
+    async function restsAfter(packets) {
+      const [{ bring, done }, { rests, release }] = [guests(), holdRests()]
+      bring('a')
+      bringPackets(packets)
+      await nextTurn()
+      bring('b')
+      assert.equal(done(), rests.length > 0 ? 'a' : 'ab')
+      release()
+      assert.equal(done(), 'ab')
+      await nextTurn()
+      return rests
+    }
+    assert.deepEqual([await restsAfter(0), await restsAfter(25), await restsAfter(500)], [[], [5], [6]])
+  })
+
+  it('saves up rests of under 4 ms', async () => {
+    const [{ bring, done }, { rests }] = [guests(), holdRests()]
+    bring('abcdefgh')
+    for (let turn = 0; turn < 8; turn++) await nextTurn(bringPackets(5))
+    assert.deepEqual([done(), rests], ['abcd', [4]])
+  })
+
+  it('keeps two turns’ worth of a large batch of packets to rest for', async () => {
+    const [{ bring, done }, { rests, end }] = [guests(), holdRests()]
+    bring('abcdefgh')
+    bringPackets(10_000)
+    for (let turn = 0; turn < 8; turn++) await nextTurn().then(end)
+    assert.deepEqual([done(), rests], ['abcdefgh', [6, 6, 7]])
+  })
+
+  it('does not rest for units that it is told to overlook', async () => {
+    const [{ pacer, bring }, { rests }] = [guests(), holdRests()]
+    for (let turn = 0; turn < 20; turn++) {
+      bring('a')
+      pacer.overlook(8)
+      await nextTurn(bringPackets(8))
+    }
+    assert.deepEqual(rests, [])
+  })
+})

@@ -1,0 +1,62 @@
+// For tests of pacing, which count turns of the event loop and not time.
+import { subscribe, unsubscribe } from 'node:diagnostics_channel'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { countUnpaced } from '#built/src/kit/standing.js'
+import { cleanUp } from './resources.js'
+
+export async function turns(count) {
+  for (let turn = 0; turn < count; turn++) await nextTurn()
+}
+
+export function bringPackets(count) {
+  for (let packet = 0; packet < count; packet++) countUnpaced()
+}
+
+function inEachTurn(step) {
+  let immediate = setImmediate(function tick() {
+    step()
+    immediate = setImmediate(tick)
+  })
+  cleanUp(() => clearImmediate(immediate))
+}
+
+/** Gives a function that says which turn this is. */
+export function countTurns() {
+  let turn = 0
+  inEachTurn(() => turn++)
+  return () => turn
+}
+
+/** As if some account brought this many packets in every turn. */
+export const keepAccountBusy = (packets = 1) => inEachTurn(() => bringPackets(packets))
+
+/** How many of the events fell in each turn that had any. */
+export const perTurn = (turns) => [...new Set(turns)].map((turn) => turns.filter((other) => other === turn).length)
+
+/** Grows with each socket that a server of this process accepts. */
+export function watchAccepts() {
+  const accepted = []
+  const note = ({ socket }) => accepted.push(socket)
+  subscribe('net.server.socket', note)
+  cleanUp(() => unsubscribe('net.server.socket', note))
+  return accepted
+}
+
+/** Keeps guests resting until `end()`, while all other timers run. `rests` has the milliseconds that they asked for. */
+export function holdRests() {
+  const [real, held, rests] = [globalThis.setTimeout, [], []]
+  globalThis.setTimeout = (callback, ms, ...more) => {
+    if (callback.name !== '#beginTurn') return real(callback, ms, ...more)
+    held.push(callback)
+    rests.push(ms)
+  }
+  function end() {
+    for (const callback of held.splice(0)) callback()
+  }
+  function release() {
+    globalThis.setTimeout = real
+    end()
+  }
+  cleanUp(release)
+  return { rests, end, release }
+}
