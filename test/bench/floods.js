@@ -1,11 +1,13 @@
-// The ways in which one peer or stranger can overload the public port. Each calls `count` for every answer.
+// The ways in which one peer or stranger can overload a port. Each calls `count` for every answer.
 import { generateKeyPairSync } from 'node:crypto'
+import { once } from 'node:events'
 import { connect as dial } from 'node:net'
+import { connect as dialTls, createSecureContext } from 'node:tls'
 import { serializeMessage } from 'btp-packet'
 import { signedHeaders } from '#built/src/open-payments/signatures.js'
 import { answerPackets, BtpSender, connect } from './btp-load.js'
-import { message, readMessages } from './http-wire.js'
-import { Frame } from './lean-client.js'
+import { callRepeatedly, head, message, spspQuery } from './http-wire.js'
+import { authFrame, Frame, upgradeHeaders } from './lean-client.js'
 import { TOKEN } from './subjects.js'
 import { prepareTemplate } from './traffic.js'
 
@@ -13,6 +15,12 @@ const CONNECTIONS = 256
 const NOWHERE = prepareTemplate('test.nowhere', 64).packet
 
 const connectAs = (id, port) => connect(port, TOKEN, `/accounts/${id}/btp`)
+
+const send = (inFlight) => async (port, count) => {
+  answerPackets(await connectAs('sink', port))
+  const load = { destinations: ['test.connector.sink'], dataBytes: 64, inFlight }
+  new BtpSender(await connectAs('flooder', port), load).tally.add = count
+}
 
 /** Writes one frame over and over, as fast as the socket takes it. */
 const pour = (protocolName, data) => async (port, count) => {
@@ -24,29 +32,54 @@ const pour = (protocolName, data) => async (port, count) => {
   write()
 }
 
-/** Sends `depth` requests on each connection, and another for each answer. A connection that closes is opened again. */
-const post =
-  (requestFor, { depth = 1, connections = CONNECTIONS } = {}) =>
-  (port, count) => {
-    const request = requestFor(port)
-    function open() {
-      const socket = dial(port, '127.0.0.1')
-      socket.on('error', () => undefined).on('close', open)
-      socket.write(Buffer.concat(Array(depth).fill(request)))
-      readMessages(socket, (head) => {
-        count()
-        // A reset leaves no TIME_WAIT, of which a flood would run out of ports.
-        if (/^connection: close/im.test(head)) socket.resetAndDestroy()
-        else socket.write(request)
-      })
-    }
-    for (let opened = 0; opened < connections; opened++) open()
-  }
+const post = (requestFor, shape) => (port, count) =>
+  callRepeatedly(port, requestFor(port), { connections: CONNECTIONS, ...shape }, count)
 
-const head = (method, path, port) => [`${method} ${path} HTTP/1.1`, `host: 127.0.0.1:${port}`]
-const packetWith = (token) => (port) =>
-  message([...head('POST', '/accounts/poster/ilp', port), `authorization: Bearer ${token}`], NOWHERE)
-const spspQuery = (port) => message([...head('GET', '/shop', port), 'accept: application/spsp4+json'], Buffer.alloc(0))
+/** Hangs up as soon as `open` has given a socket, and dials again. */
+const redial = (open) => (port, count) => {
+  const again = () =>
+    void open(port).then(
+      (socket) => (count(), socket.resetAndDestroy(), again()),
+      () => again(),
+    )
+  for (let opened = 0; opened < CONNECTIONS; opened++) again()
+}
+
+async function openTcp(port) {
+  const socket = dial(port, '127.0.0.1')
+  await once(socket, 'connect')
+  return socket.on('error', () => undefined)
+}
+
+function openBtp(token) {
+  const { bytes } = authFrame(token)
+  const headers = Object.entries(upgradeHeaders()).map((header) => header.join(': '))
+  return async (port) => {
+    const socket = await openTcp(port)
+    socket.write([...head('GET', '/accounts/flooder/btp', port), ...headers, '', ''].join('\r\n'))
+    await once(socket, 'data')
+    socket.write(bytes)
+    await once(socket, 'data')
+    return socket
+  }
+}
+
+const secureContext = createSecureContext()
+
+async function openTls(port) {
+  const socket = await openTcp(port)
+  const secured = dialTls({ socket, secureContext, rejectUnauthorized: false }).on('error', () => undefined)
+  await once(secured, 'secureConnect')
+  return socket
+}
+
+const packetWith =
+  (token, ...headers) =>
+  (port) =>
+    message([...head('POST', '/accounts/poster/ilp', port), `authorization: Bearer ${token}`, ...headers], NOWHERE)
+const probe = (port) => message(head('GET', '/health', port), Buffer.alloc(0))
+const forgedReceipt = (port) =>
+  message(head('POST', '/verify', port), Buffer.from(Buffer.alloc(58, 1).toString('base64')))
 
 function grantRequest(port) {
   const { privateKey, publicKey } = generateKeyPairSync('ed25519')
@@ -59,19 +92,29 @@ function grantRequest(port) {
   return message([...head('POST', '/auth', port), ...lines], Buffer.from(body), 'application/json')
 }
 
+/** By the port that they are sent to. */
 export const FLOODS = {
-  async 'BTP account, 8,000 good packets in flight'(port, count) {
-    answerPackets(await connectAs('sink', port))
-    const load = { destinations: ['test.connector.sink'], dataBytes: 64, inFlight: 8000 }
-    new BtpSender(await connectAs('flooder', port), load).tally.add = count
+  public: {
+    'BTP account, 500 good packets in flight': send(500),
+    'BTP account, 8,000 good packets in flight': send(8000),
+    'BTP account, packets with no route': pour('ilp', NOWHERE),
+    'BTP account, unknown side protocol': pour('chatter', Buffer.alloc(64)),
+    'BTP account, reconnecting': redial(openBtp(TOKEN)),
+    'HTTP account, 32 connections': post(packetWith(TOKEN), { connections: 32 }),
+    'HTTP account, 256 connections': post(packetWith(TOKEN)),
+    'HTTP account, pipelining': post(packetWith(TOKEN), { depth: 2000, connections: 4 }),
+    'HTTP account, a connection for each packet': post(packetWith(TOKEN, 'connection: close')),
+    'Stranger, wrong HTTP token': post(packetWith('wrong')),
+    'Stranger, wrong BTP token': redial(openBtp('wrong')),
+    'Stranger, SPSP queries': post((port) => spspQuery('/shop', port)),
+    'Stranger, grant requests': post(grantRequest),
+    'Stranger, grant requests, 4 connections': post(grantRequest, { connections: 4 }),
+    'Stranger, grant requests, 2,000 connections': post(grantRequest, { connections: 2000 }),
+    'Stranger, grant requests, 8,000 connections': post(grantRequest, { connections: 8000 }),
+    'Stranger, grant requests, pipelining': post(grantRequest, { depth: 16 }),
+    'Stranger, connecting and hanging up': redial(openTcp),
   },
-  'BTP account, packets with no route': pour('ilp', NOWHERE),
-  'BTP account, unknown side protocol': pour('chatter', Buffer.alloc(64)),
-  'HTTP account, 256 connections': post(packetWith(TOKEN)),
-  'HTTP account, pipelining': post(packetWith(TOKEN), { depth: 2000, connections: 4 }),
-  'Stranger, wrong token': post(packetWith('wrong')),
-  'Stranger, SPSP queries': post(spspQuery),
-  'Stranger, grant requests': post(grantRequest),
-  'Stranger, grant requests, pipelining': post(grantRequest, { depth: 16 }),
-  'Stranger, grant requests, 2,000 connections': post(grantRequest, { connections: 2000 }),
+  tls: { 'Stranger, TLS handshakes': redial(openTls) },
+  health: { 'Stranger, health probes': post(probe) },
+  verifier: { 'Stranger, forged receipts': post(forgedReceipt) },
 }

@@ -1,6 +1,6 @@
 // HTTP/1.1 cut down to what the load needs, so that the connector is what is measured.
 import { once } from 'node:events'
-import { createServer } from 'node:net'
+import { connect, createServer } from 'node:net'
 import { cleanUp, freePort } from '../support/resources.js'
 
 const EMPTY = Buffer.alloc(0)
@@ -28,6 +28,31 @@ export function message(lines, body, type = 'application/octet-stream') {
 }
 
 export const response = (body, type) => message(['HTTP/1.1 200 OK'], body, type)
+
+export const head = (method, path, port) => [`${method} ${path} HTTP/1.1`, `host: 127.0.0.1:${port}`]
+
+export const spspQuery = (path, port) => message([...head('GET', path, port), 'accept: application/spsp4+json'], EMPTY)
+
+/**
+ * Sends `depth` requests on each connection, and another for each answer. A connection that closes is opened again.
+ * Gives a function that stops it.
+ */
+export function callRepeatedly(port, request, { connections, depth = 1, localAddress }, onAnswer) {
+  const sockets = new Set()
+  function open() {
+    const socket = connect({ port, host: '127.0.0.1', localAddress })
+    sockets.add(socket.on('error', () => undefined).on('close', () => sockets.delete(socket) && open()))
+    socket.write(Buffer.concat(Array(depth).fill(request)))
+    readMessages(socket, (head) => {
+      onAnswer(head)
+      // A reset leaves no TIME_WAIT, of which a flood would run out of ports.
+      if (/^connection: close/im.test(head)) socket.resetAndDestroy()
+      else socket.write(request)
+    })
+  }
+  while (sockets.size < connections) open()
+  return () => sockets.forEach((socket) => sockets.delete(socket) && socket.destroy())
+}
 
 /** Where a packet's first field begins, after its type and length. */
 export const contentsAt = (packet) => 2 + (packet[1] < 0x80 ? 0 : packet[1] & 0x7f)

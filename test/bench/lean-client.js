@@ -30,6 +30,21 @@ export class Frame {
   }
 }
 
+export const upgradeHeaders = () => ({
+  Connection: 'Upgrade',
+  Upgrade: 'websocket',
+  'Sec-WebSocket-Version': 13,
+  'Sec-WebSocket-Key': randomBytes(16).toString('base64'),
+})
+
+export function authFrame(token) {
+  const auth = [
+    { protocolName: 'auth', contentType: 0, data: EMPTY },
+    { protocolName: 'auth_token', contentType: 1, data: Buffer.from(token) },
+  ]
+  return new Frame(serializeMessage(0, auth))
+}
+
 export class LeanClient {
   /** Gets each BTP frame as a range of a buffer. */
   onFrame = () => undefined
@@ -39,21 +54,12 @@ export class LeanClient {
   #rest = EMPTY
 
   static async connect(port, token, path = '/') {
-    const headers = {
-      Connection: 'Upgrade',
-      Upgrade: 'websocket',
-      'Sec-WebSocket-Version': 13,
-      'Sec-WebSocket-Key': randomBytes(16).toString('base64'),
-    }
+    const headers = upgradeHeaders()
     const [, socket] = await once(request({ host: '127.0.0.1', port, path, headers, agent: false }).end(), 'upgrade')
     const client = new LeanClient(socket)
-    const auth = [
-      { protocolName: 'auth', contentType: 0, data: EMPTY },
-      { protocolName: 'auth_token', contentType: 1, data: Buffer.from(token) },
-    ]
     await new Promise((resolve) => {
       client.onFrame = resolve
-      client.send(new Frame(serializeMessage(0, auth)))
+      client.send(authFrame(token))
       client.flush()
     })
     return client
