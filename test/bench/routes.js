@@ -4,7 +4,7 @@ import { btpLink, btpPeer } from '../support/btp.js'
 import { cleanUp, mochaHooks } from '../support/resources.js'
 import { eventually, sleep } from '../support/waiting.js'
 import { BtpSender, connect } from './btp-load.js'
-import { measure, medians } from './measure.js'
+import { measure, median, medians } from './measure.js'
 import { printTable, printTarget, whole } from './report.js'
 import { prefixAt, RoutePeer, updatesFor } from './routes-peer.js'
 import { account, startSwitchyard, TOKEN } from './subjects.js'
@@ -13,6 +13,7 @@ const [SMALL, LARGE, HUGE] = [1000, 100_000, 1_000_000]
 const PATIENCE_MS = 600_000
 const WARM_UP_PACKETS = 200
 const TRICKLE_PAUSE_MS = 5
+const TURNS_UNDER_LOAD = 5
 
 async function startNetwork(count) {
   const peer = { relation: 'peer', routePolicy: { maxPrefixes: count } }
@@ -53,7 +54,7 @@ async function timeUntil(isDone, carol) {
 }
 
 /** The CPU time of a packet that takes a learned route. */
-async function microsecondsPerPacket({ subject, alice }, count, settings) {
+async function microsecondsPerPacket({ subject, alice, count }, settings) {
   const destinations = Array.from({ length: SMALL }, (_, index) => `${prefixAt((index * count) / SMALL)}.user`)
   const sender = new BtpSender(alice, { destinations, dataBytes: 64, inFlight: 256 })
   const { perCpuSecond } = await measure([subject], sender.tally, settings).finally(() => sender.stop())
@@ -61,34 +62,40 @@ async function microsecondsPerPacket({ subject, alice }, count, settings) {
   return 1e6 / perCpuSecond
 }
 
-async function run(count, updates, settings) {
-  try {
-    const network = await startNetwork(count)
-    const { subject, feeder, listener, carol } = network
-    const [[seconds, stallMs]] = await Promise.all([
-      timeUntil(() => listener.announced > count, carol),
-      feeder.feed(updates),
-    ])
-    const peakMb = (await subject.probe()).peakMemoryBytes / 2 ** 20
-    const packetCost = await microsecondsPerPacket(network, count, settings)
+async function passOn(count, updates) {
+  const network = await startNetwork(count)
+  const { subject, feeder, listener, carol } = network
+  const [[seconds, stallMs]] = await Promise.all([
+    timeUntil(() => listener.announced > count, carol),
+    feeder.feed(updates),
+  ])
+  return { ...network, count, seconds, stallMs, peakMb: (await subject.probe()).peakMemoryBytes / 2 ** 20, costs: [] }
+}
 
-    feeder.client.socket.destroy()
-    const [dropSeconds, dropStallMs] = await timeUntil(() => listener.withdrawn >= count, carol)
-    return { seconds, peakMb, stallMs, dropSeconds, dropStallMs, packetCost }
-  } finally {
-    await mochaHooks.afterEach()
-  }
+async function withdraw({ feeder, listener, carol, count, seconds, peakMb, stallMs, costs }) {
+  feeder.client.socket.destroy()
+  const [dropSeconds, dropStallMs] = await timeUntil(() => listener.withdrawn >= count, carol)
+  return { seconds, peakMb, stallMs, dropSeconds, dropStallMs, packetCost: median(costs) }
+}
+
+/** The tables take turns under load, so that a change in the machine's speed falls on all of them. */
+async function round(updatesByCount, { warmUp, seconds }) {
+  const [networks, results] = [[], []]
+  for (const [count, updates] of updatesByCount) networks.push(await passOn(count, updates))
+  const part = { warmUp: warmUp / TURNS_UNDER_LOAD, seconds: seconds / TURNS_UNDER_LOAD }
+  for (let turn = 0; turn < TURNS_UNDER_LOAD; turn++)
+    for (const network of networks) network.costs.push(await microsecondsPerPacket(network, part))
+  for (const network of networks) results.push(await withdraw(network))
+  return results
 }
 
 export const scenarios = {
   async routes(settings) {
-    const figures = new Map()
-    for (const count of [SMALL, LARGE, HUGE]) {
-      if (!new RegExp(settings.subject).test(`${whole(count)} routes`)) continue
-      const [updates, results] = [updatesFor(count), []]
-      while (results.length < settings.rounds) results.push(await run(count, updates, settings))
-      figures.set(count, medians(results))
-    }
+    const counts = [SMALL, LARGE, HUGE].filter((count) => new RegExp(settings.subject).test(`${whole(count)} routes`))
+    const [updatesByCount, rounds] = [new Map(counts.map((count) => [count, updatesFor(count)])), []]
+    while (rounds.length < settings.rounds)
+      rounds.push(await round(updatesByCount, settings).finally(() => mochaHooks.afterEach()))
+    const figures = new Map(counts.map((count, index) => [count, medians(rounds.map((results) => results[index]))]))
 
     printTable(
       'Routes from one peer to another',
