@@ -50,6 +50,8 @@ export class Connection {
   readonly #requests: Requests
   #otherRequests = 0
   #deferredCost = 0
+  /** The part of that which is done, but still holds the socket until the account has room. */
+  #doneCost = 0
 
   constructor(
     webSocket: WebSocket,
@@ -156,9 +158,18 @@ export class Connection {
     this.#regulateReading()
     this.owner.pacer.defer(cost, () => {
       answer?.()
-      this.#deferredCost -= cost
-      this.#regulateReading()
+      const awaitsRoom = this.#doneCost > 0
+      this.#doneCost += cost
+      if (awaitsRoom) return
+      if (this.owner.pacer.isCrowded) this.owner.pacer.whenRoom(this.#readOn)
+      else this.#readOn()
     })
+  }
+
+  readonly #readOn = (): void => {
+    this.#deferredCost -= this.#doneCost
+    this.#doneCost = 0
+    this.#regulateReading()
   }
 
   /** The rest of a flood stays with its sender, unless a Fulfill that we await may be behind it. */

@@ -44,6 +44,7 @@ export default class HttpPlugin extends BasePlugin {
     const packets: PacketEndpoint = {
       staticToken: incoming.secretToken ?? incoming.staticToken,
       takesJwts: (incoming.secret ?? incoming.jwtSecret) !== undefined,
+      takesCallbacks: Boolean(outgoing?.async),
       accepts: tokenCheck(incoming),
       serve: (request, response) =>
         this.#isConnected
@@ -51,8 +52,9 @@ export default class HttpPlugin extends BasePlugin {
           : refuse(request, response, 503, 'the account is not in service.'),
     }
     const { port } = incoming
+    const handlers = { request: serveOwnPort(packets), takesFulfills: () => packets.takesCallbacks }
     if (port === undefined) this.endpoint = { packets }
-    else this.#port = new Port({ ...incoming, ...limits, port }, { request: serveOwnPort(packets) }, services.log)
+    else this.#port = new Port({ ...incoming, ...limits, port }, handlers, services.log)
   }
 
   async connect(): Promise<void> {

@@ -16,6 +16,8 @@ const BODY_TIMEOUT_MS = 10_000
 /** Once its reply is delivered, a request's id is kept no longer than this, whatever its expiry says. */
 const LONGEST_MEMORY_MS = 60_000
 const MAX_REQUEST_IDS = 500_000
+/** A sender cannot be held back as over BTP, so as many packets may wait as may be in flight by default. */
+const WAITING_SIZE = 2
 
 const headerOf = ({ headers }: IncomingMessage, name: string): string | undefined => headers[name]?.toString()
 
@@ -54,15 +56,17 @@ export class Receiver {
 
   #handle(request: IncomingMessage, response: ServerResponse, packet: Buffer): void {
     const requestId = headerOf(request, 'request-id')
-    const cost = HTTP_PACKET_COST + (packet.length >> 12)
     if (requestId !== undefined && (packet[0] === TYPE_FULFILL || packet[0] === TYPE_REJECT)) {
       if (this.sender?.takeCallback(requestId, packet)) return void response.end()
-      return this.#pacer.pace(cost, () =>
-        refuse(request, response, 400, 'no packet awaits a reply with this Request-Id.'),
-      )
+      return this.#pace(packet, () => refuse(request, response, 400, 'no packet awaits a reply with this Request-Id.'))
     }
     // A sender that left while its packet waited would not hear of a Fulfill.
-    this.#pacer.pace(cost, () => request.socket.destroyed || this.#answer(request, response, packet, requestId))
+    this.#pace(packet, () => request.socket.destroyed || this.#answer(request, response, packet, requestId))
+  }
+
+  #pace(packet: Buffer, run: () => void): void {
+    const bulk = packet.length >> 12
+    this.#pacer.pace(HTTP_PACKET_COST + bulk, run, WAITING_SIZE + bulk)
   }
 
   #answer(request: IncomingMessage, response: ServerResponse, packet: Buffer, requestId: string | undefined): void {

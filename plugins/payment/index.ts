@@ -58,6 +58,8 @@ export abstract class PluginPayment extends BasePlugin {
   static readonly runsInClusters: boolean = false
 
   readonly endpoint: Endpoint | undefined
+  /** By the BTP link within. */
+  readonly isPaced = true
   readonly settlementScale: number | undefined
   declare readonly sendSettlement?: (id: string, amount: string) => Promise<void>
   protected readonly services: PluginServices

@@ -52,14 +52,12 @@ export class GuestPacer {
 
   constructor(private readonly options: GuestPacerOptions) {}
 
-  pace(address: string | undefined, job: GuestJob): void {
-    if (this.#waiting === 0 && this.#phase !== 'resting' && this.#spent < UNITS_PER_TURN) return this.#run(job)
-
-    const host = hostOf(address ?? '')
-    const line = this.#lines.get(host)
-    if (line === undefined) this.#lines.set(host, [job])
-    else line.push(job)
-    if (++this.#waiting > this.options.maxWaiting) this.#takeFrom(this.#hostWithMost())?.turnAway()
+  /** Says whether the job has run at once. */
+  pace(address: string | undefined, job: GuestJob): boolean {
+    const isFree = this.#waiting === 0 && this.#phase !== 'resting' && this.#spent < UNITS_PER_TURN
+    if (isFree) this.#run(job)
+    else this.#enqueue(hostOf(address ?? ''), job)
+    return isFree
   }
 
   /** A job has itself led to this many units of an account, and need not make way for those. */
@@ -72,6 +70,13 @@ export class GuestPacer {
     this.#lines.clear()
     this.#waiting = 0
     for (const job of jobs) job.turnAway()
+  }
+
+  #enqueue(host: string, job: GuestJob): void {
+    const line = this.#lines.get(host)
+    if (line === undefined) this.#lines.set(host, [job])
+    else line.push(job)
+    if (++this.#waiting > this.options.maxWaiting) this.#takeFrom(this.#hostWithMost())?.turnAway()
   }
 
   #run(job: GuestJob): void {

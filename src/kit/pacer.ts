@@ -1,9 +1,13 @@
 import { Standing, TRICKLE } from './standing.js'
 
 const MAX_WAITING = 65_536
+/** Past this, sockets are not read again. Each may bring 500 packets at once, so few are let go in a turn. */
+const CROWDED = 49_152
+const RESUMED_PER_TURN = 16
 
 interface Job {
   readonly cost: number
+  readonly size: number
   readonly run: () => void
   next: Job | undefined
 }
@@ -18,7 +22,13 @@ export class Pacer {
   #isTurnWatched = false
   #first: Job | undefined
   #last: Job | undefined
-  #waitingCost = 0
+  #waitingSize = 0
+  readonly #awaitingRoom: (() => void)[] = []
+
+  /** Whether a socket is to use `whenRoom` before it brings more. */
+  get isCrowded(): boolean {
+    return this.#waitingSize > CROWDED || this.#awaitingRoom.length > 0
+  }
 
   /** Says whether the work may be done now. If not, the caller is to `defer` it. */
   admits(cost: number): boolean {
@@ -36,27 +46,34 @@ export class Pacer {
     return true
   }
 
-  /** Jobs run in order, and must not throw. If too many wait, the oldest runs at once. */
-  defer(cost: number, run: () => void): void {
-    const job = { cost, run, next: undefined }
+  /** Jobs run in order, and must not throw. If their sizes add up to too much, the oldest runs at once. */
+  defer(cost: number, run: () => void, size = cost): void {
+    const job = { cost, size, run, next: undefined }
     if (this.#last === undefined) this.#first = job
     else this.#last.next = job
     this.#last = job
-    this.#waitingCost += cost
+    this.#waitingSize += size
     this.#watchTurn()
-    while (this.#first !== undefined && this.#waitingCost > MAX_WAITING) this.#dequeue(this.#first).run()
+    while (this.#first !== undefined && this.#waitingSize > MAX_WAITING) this.#run(this.#first)
   }
 
-  pace(cost: number, run: () => void): void {
+  pace(cost: number, run: () => void, size = cost): void {
     if (this.admits(cost)) run()
-    else this.defer(cost, run)
+    else this.defer(cost, run, size)
   }
 
-  #dequeue(job: Job): Job {
-    this.#first = job.next
-    if (job.next === undefined) this.#last = undefined
-    this.#waitingCost -= job.cost
-    return job
+  whenRoom(resume: () => void): void {
+    this.#awaitingRoom.push(resume)
+    this.#watchTurn()
+  }
+
+  #run(oldest: Job): void {
+    this.#first = oldest.next
+    if (oldest.next === undefined) this.#last = undefined
+    this.#waitingSize -= oldest.size
+    this.#spent += oldest.cost
+    this.#standing.count(oldest.cost)
+    oldest.run()
   }
 
   #watchTurn(): void {
@@ -69,12 +86,8 @@ export class Pacer {
     this.#standing.endTurn(this.#spent)
     this.#isTurnWatched = false
     this.#spent = 0
-    if (this.#first !== undefined) this.#watchTurn()
-    while (this.#first !== undefined && this.#spent < this.#standing.allowance) {
-      const job = this.#dequeue(this.#first)
-      this.#spent += job.cost
-      this.#standing.count(job.cost)
-      job.run()
-    }
+    if (this.#first !== undefined || this.isCrowded) this.#watchTurn()
+    while (this.#first !== undefined && this.#spent < this.#standing.allowance) this.#run(this.#first)
+    if (this.#waitingSize <= CROWDED) for (const resume of this.#awaitingRoom.splice(0, RESUMED_PER_TURN)) resume()
   }
 }

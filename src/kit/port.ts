@@ -37,6 +37,8 @@ type RequestHandler = (request: IncomingMessage, response: ServerResponse, welco
 export interface PortHandlers {
   readonly request?: RequestHandler
   readonly upgrade?: Upgrade
+  /** Whether a new connection may bring a Fulfill, which must not wait. */
+  readonly takesFulfills?: () => boolean
 }
 
 export function urlOf(listening: Server, scheme = 'http'): string {
@@ -47,6 +49,11 @@ export function urlOf(listening: Server, scheme = 'http'): string {
 function askForUpgrade(): RequestHandler {
   const guests = new GuestQueue()
   return (request, response) => guests.refuse(request, response, 426, 'this port speaks WebSocket.')
+}
+
+/** The end of a connection is read in the turn after its last bytes. */
+function unlessHungUp(socket: Socket, serve: () => void): void {
+  setImmediate(() => setImmediate(() => socket.writable && serve()))
 }
 
 /** A port that faces outsiders. It bounds those who have not authenticated, in number and time. */
@@ -63,7 +70,7 @@ export class Port {
 
   constructor(
     private readonly options: PortOptions,
-    { request: onRequest = askForUpgrade(), upgrade: onUpgrade }: PortHandlers,
+    { request: onRequest = askForUpgrade(), upgrade: onUpgrade, takesFulfills = () => false }: PortHandlers,
     log: Logger,
   ) {
     const server = (this.#server = options.server ?? createOwnServer(options))
@@ -73,7 +80,7 @@ export class Port {
     server.on('connection', (socket) => this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket))))
     if (onUpgrade !== undefined) server.on('upgrade', (request, _, head) => this.#upgrade(request, head, onUpgrade))
     if (options.server !== undefined) return
-    this.#entrance = new Entrance(server, options.maxUnauthenticated)
+    this.#entrance = new Entrance(server, options.maxUnauthenticated, takesFulfills)
     server.on('session', (session: Http2Session) => this.#watch(session))
     server.on('clientError', (error, socket: Socket) => this.#giveUp(socket, error))
     server.on('request', (request, response) => this.#serve(request, response, onRequest))
@@ -103,7 +110,9 @@ export class Port {
 
   #serve(request: IncomingMessage, response: ServerResponse, onRequest: RequestHandler): void {
     const { socket } = request
-    this.#pipelining.serveInTurn(socket, response, () => onRequest(request, response, () => this.#welcome(request)))
+    const serve = (): void => onRequest(request, response, () => this.#welcome(request))
+    if (this.#entrance?.takeStaleMark(socket)) unlessHungUp(socket, serve)
+    else this.#pipelining.serveInTurn(socket, response, serve)
     if (this.#pipelining.isTooDeep(socket) && !this.#strangers.knows(socket)) socket.destroy()
   }
 

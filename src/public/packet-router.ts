@@ -22,11 +22,16 @@ export class PacketRouter {
   readonly #byAccount = new Map<string, PacketEndpoint>()
   readonly #byStaticToken = new TokenIndex<PacketEndpoint>()
   readonly #takingJwts = new Set<PacketEndpoint>()
+  readonly #takingCallbacks = new Set<PacketEndpoint>()
   readonly #strangers = new GuestQueue()
 
   constructor(accounts: Accounts) {
     accounts.on('attach', ({ id, link }) => this.#set(id, link.plugin.endpoint?.packets))
     accounts.on('remove', (id) => accounts.exists(id) || this.#set(id, undefined))
+  }
+
+  get takesCallbacks(): boolean {
+    return this.#takingCallbacks.size > 0
   }
 
   serve(accountId: string | undefined, request: IncomingMessage, response: ServerResponse, welcome: () => void): void {
@@ -66,12 +71,14 @@ export class PacketRouter {
     if (old !== undefined) {
       this.#byStaticToken.delete(accountId)
       this.#takingJwts.delete(old)
+      this.#takingCallbacks.delete(old)
       this.#byAccount.delete(accountId)
     }
     if (endpoint === undefined) return
 
     this.#byAccount.set(accountId, endpoint)
     if (endpoint.takesJwts) this.#takingJwts.add(endpoint)
+    if (endpoint.takesCallbacks) this.#takingCallbacks.add(endpoint)
     if (endpoint.staticToken !== undefined) this.#byStaticToken.set(accountId, endpoint.staticToken, endpoint)
   }
 }

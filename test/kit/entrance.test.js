@@ -1,10 +1,25 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { connect } from 'node:net'
+import { mock } from 'node:test'
+import { Port } from '#built/src/kit/port.js'
 import { certificate } from '../support/certificate.js'
-import { bearer, http2Session, post, postHttp2, rawSocket, startPublic, TOKEN, watchRequests } from '../support/http.js'
-import { prepare } from '../support/packets.js'
+import {
+  bearer,
+  http2Session,
+  httpAccount,
+  httpPeer,
+  post,
+  postHttp2,
+  rawSocket,
+  requestHead,
+  startPublic,
+  TOKEN,
+  watchRequests,
+} from '../support/http.js'
+import { fulfill, prepare } from '../support/packets.js'
 import { startHealthPort, startVerifier } from '../support/ports.js'
+import { cleanUp, freePort } from '../support/resources.js'
 import { bringPackets, holdRests, turns, watchAccepts } from '../support/turns.js'
 import { eventually } from '../support/waiting.js'
 
@@ -74,15 +89,67 @@ describe('A new connection, while accounts are at work,', () => {
     assert.equal((await answer).outcome, 'fulfilled')
   })
 
-  it('does no harm if it is reset while it waits', async () => {
+  for (const leave of ['destroy', 'resetAndDestroy']) {
+    it(`has no packet forwarded if its sender has left by ${leave} while it waited`, async () => {
+      const { url, bob } = await startPublic()
+      const [{ release }, accepted] = [await rest(url), watchAccepts()]
+      const [socket, packet, forwarded] = [await rawSocket(url), prepare(), []]
+      bob.respond = (given) => (forwarded.push(given), fulfill(given))
+      const head = requestHead({ ...bearer(TOKEN), 'content-length': packet.length })
+      await new Promise((resolve) => socket.write(Buffer.concat([Buffer.from(head), packet]), resolve))
+      await eventually(() => accepted.length === 1)
+      await once(socket[leave](), 'close')
+      release()
+      await eventually(() => accepted[0].destroyed)
+      assert.equal((await post(url)).outcome, 'fulfilled')
+      assert.equal(forwarded.length, 1)
+    })
+  }
+
+  it('is closed when it has waited for 5 s', async () => {
     const { url } = await startPublic()
-    const [{ release }, accepted] = [await rest(url), watchAccepts()]
-    const socket = await rawSocket(url)
-    await eventually(() => accepted.length === 1)
-    socket.resetAndDestroy()
-    release()
-    await eventually(() => accepted[0].destroyed)
-    assert.equal((await post(url)).outcome, 'fulfilled')
+    await rest(url)
+    mock.timers.enable({ apis: ['setTimeout'] })
+    try {
+      const accepted = watchAccepts()
+      await rawSocket(url)
+      while (accepted.length === 0) await turns(1)
+      const isClosedAfter = (ms) => (mock.timers.tick(ms), accepted[0].destroyed)
+      assert.deepEqual([isClosedAfter(4999), isClosedAfter(1)], [false, true])
+    } finally {
+      mock.timers.reset()
+    }
+  })
+
+  for (const place of ['the public port', 'its own port']) {
+    it(`never waits where a peer calls back with Fulfills, on ${place}`, async () => {
+      const [peer, port] = [await httpPeer(), place === 'its own port' ? await freePort() : undefined]
+      const incoming = { staticToken: TOKEN, ...(port && { port, host: '127.0.0.1' }) }
+      const outgoing = { url: peer.url, staticToken: TOKEN, async: true, callbackUrl: 'http://127.0.0.1/unused' }
+      const started = await startPublic({ accounts: { alice: httpAccount({ incoming, outgoing }) } })
+      const url = port ? `http://127.0.0.1:${port}` : started.url
+      const { rests, end } = holdRests()
+      for (let packet = 0; packet < 5; packet++) {
+        bringPackets(100)
+        const answer = post(url)
+        await turns(50).then(end)
+        assert.equal((await answer).outcome, 'fulfilled')
+      }
+      assert.deepEqual(rests, [])
+    })
+  }
+
+  it('is read no faster than its request is, also with TLS', async () => {
+    let request
+    const options = { port: 0, host: '127.0.0.1', tls: certificate(), authTimeout: 60_000, maxUnauthenticated: 1 }
+    const port = new Port(options, { request: (given) => (request = given) }, console)
+    cleanUp(() => port.close())
+    const socket = await rawSocket(await port.open())
+    socket.write(requestHead({ 'content-length': 2 ** 24 }))
+    socket.write(Buffer.alloc(2 ** 24))
+    await eventually(() => request?.readableLength > 0)
+    await turns(2000)
+    assert.ok(request.readableLength < 2 ** 19, `${request.readableLength} bytes`)
   })
 
   it('is closed with the port', async () => {

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { Pacer } from '#built/src/kit/pacer.js'
+import { unitsOfAccounts } from '#built/src/kit/standing.js'
 import { keepAccountBusy, turns } from '../support/turns.js'
 
 function source() {
@@ -72,5 +73,23 @@ describe('Pacer', () => {
     assert.deepEqual(done, [0, 1, 2])
     await turns(128)
     assert.equal(done.length, 131)
+  })
+
+  it('counts what it has done at once, and bounds what waits by its size', async () => {
+    const [pacer, before] = [new Pacer(), unitsOfAccounts()]
+    let done = 0
+    for (let job = 0; job < 1 + 4 + 2; job++) pacer.pace(512, () => done++, 16_384)
+    assert.deepEqual([done, unitsOfAccounts() - before], [3, 3 * 512])
+    await turns(5)
+  })
+
+  it('lets sockets read on in order, 16 in a turn, once at most 49,152 units wait', async () => {
+    const [pacer, resumed] = [new Pacer(), { done: [] }]
+    for (let job = 0; job < 1 + 96 + 3; job++) pacer.pace(512, () => undefined)
+    for (let socket = 0; socket < 40; socket++) pacer.whenRoom(() => resumed.done.push(socket))
+    assert.deepEqual(await progressOf(resumed, 4), [0, 0, 16, 16])
+    assert.deepEqual([pacer.isCrowded, await nextTurn().then(() => pacer.isCrowded)], [true, false])
+    assert.deepEqual(resumed.done, [...Array(40).keys()])
+    await turns(96)
   })
 })

@@ -2,12 +2,13 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { createServer } from 'node:http2'
+import { join } from 'node:path'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { serializeMessage, serializeResponse, serializeTransfer } from 'btp-packet'
 import { Port, urlOf } from '#built/src/kit/port.js'
 import { unitsOfAccounts } from '#built/src/kit/standing.js'
 import { Site } from '#built/src/public/site.js'
-import { ilp, openClient, openSocket, startListener } from '../plugins/btp/support.js'
+import { ilp, openClient, openSocket, SECRET, startListener } from '../plugins/btp/support.js'
 import {
   bearer,
   http2Session,
@@ -23,8 +24,10 @@ import { startConnector } from '../support/connector.js'
 import { fulfill, prepare } from '../support/packets.js'
 import { startHealthPort, startVerifier } from '../support/ports.js'
 import { cleanUp, freePort } from '../support/resources.js'
-import { countTurns, keepAccountBusy, perTurn } from '../support/turns.js'
+import { bringPackets, countTurns, keepAccountBusy, perTurn } from '../support/turns.js'
 import { deferred, eventually, sleep } from '../support/waiting.js'
+
+const EMPTY_PONG = Buffer.from([0x8a, 0x80, 0, 0, 0, 0])
 
 const answersOn = (socket) => socket.heard.split('HTTP/1.1 ').length - 1
 const packetRequest = (token, packet = prepare()) =>
@@ -104,8 +107,7 @@ describe('a flood', () => {
     const { requestId, data } = await modest.next()
 
     const turnNow = countTurns()
-    const emptyPong = Buffer.from([0x8a, 0x80, 0, 0, 0, 0])
-    flooding._socket.write(Buffer.concat(Array(10_000).fill(emptyPong)))
+    flooding._socket.write(Buffer.concat(Array(10_000).fill(EMPTY_PONG)))
     while (turnNow() < 5) await nextTurn()
     modest.ping()
     await once(modest, 'pong')
@@ -113,6 +115,32 @@ describe('a flood', () => {
     modest.send(serializeResponse(requestId, ilp(fulfill(data.protocolData[0].data))))
     assert.equal((await reply).outcome, 'fulfilled')
     assert.ok(turnNow() - sentInTurn < 500, `${turnNow() - sentInTurn} turns`)
+  })
+
+  it('by more clients of mini-accounts than there is room for is left in their sockets, and read in the end', async () => {
+    const port = await freePort()
+    const crowd = { relation: 'child', plugin: 'mini-accounts', options: { host: '127.0.0.1', port } }
+    await startConnector({ accounts: { crowd } })
+    const clients = await Promise.all([...'abcdefghij'].map((token) => openClient(`ws://127.0.0.1:${port}`, { token })))
+
+    // One read of each socket brings about 10,000, and so is past the bound in all.
+    const before = unitsOfAccounts()
+    for (const client of clients) client._socket.write(Buffer.concat(Array(30_000).fill(EMPTY_PONG)))
+    for (let turn = 0; turn < 100; turn++) await nextTurn(bringPackets(1))
+    assert.ok(unitsOfAccounts() - before < 100_000, `${unitsOfAccounts() - before} units`)
+    await Promise.all(clients.map((client) => (client.ping(), once(client, 'pong'))))
+  })
+
+  it('through a payment plugin is counted once, or it would seem to be one of the others', async () => {
+    const port = await freePort()
+    const options = { role: 'client', ledger: 'x', address: 'a', listener: { host: '127.0.0.1', port, secret: SECRET } }
+    const plugin = join(import.meta.dirname, '../plugins/payment/toy-plugin.cjs')
+    await startConnector({ accounts: { bob: {}, payer: { plugin, options } } })
+    const client = await eventually(() => openClient(`ws://127.0.0.1:${port}`))
+    const before = unitsOfAccounts()
+    client.send(serializeMessage(7, ilp(prepare({ amount: '0' }))))
+    await eventually(() => client.frames.some(({ requestId }) => requestId === 7))
+    assert.equal(unitsOfAccounts() - before, 1)
   })
 
   it('that ends with a Transfer and a close has its Transfer booked', async () => {
