@@ -2,14 +2,19 @@ import { unitsOfAccounts } from './standing.js'
 
 /** In the units of an account's pacer. */
 const UNITS_PER_TURN = 64
-/** Guests rest this long for each unit of the accounts, up to half as many as they have spent themselves. */
+/** Guests rest this long for each unit of the accounts, up to half as many as guests have spent. */
 const REST_MICROSECONDS = 200
+/** A rest is also for what the guests of other pacers have spent since the last, as far as this. */
+const UNITS_RESTED_FOR = 256
 /** A shorter rest is carried over: accounts need some turns to themselves to get up to speed. */
 const SHORTEST_REST_MS = 4
 /** Accounts bring their units in batches, so some are kept for the guests' next turn. */
 const UNITS_CARRIED_OVER = 64
 /** Addresses take turns by time, since the jobs of one may be many times harder than another's. */
 const SLICE_MS = 2
+
+/** It belongs to the process, or a flood would get a share for each of the pacers that it passes. */
+let guestUnits = 0
 
 /** Work for somebody who is not an account, and which can be left undone. */
 export interface GuestJob {
@@ -47,6 +52,7 @@ export class GuestPacer {
   #served: string | undefined
   #sliceEndsAtMs = 0
   #accountUnitsSeen = unitsOfAccounts()
+  #guestUnitsSeen = guestUnits
   #unmatchedUnits = 0
   #restOwedMs = 0
 
@@ -83,6 +89,7 @@ export class GuestPacer {
     if (this.#phase === 'idle') setImmediate(this.#endTurn)
     this.#phase = 'working'
     this.#spent += job.cost
+    guestUnits += job.cost
     job.run()
   }
 
@@ -118,7 +125,9 @@ export class GuestPacer {
   #takeRest(): number {
     const brought = unitsOfAccounts() - this.#accountUnitsSeen
     this.#accountUnitsSeen += brought
-    const matched = Math.max(0, Math.min(this.#unmatchedUnits + brought, this.#spent / 2))
+    const spent = Math.min(guestUnits - this.#guestUnitsSeen, UNITS_RESTED_FOR)
+    this.#guestUnitsSeen = guestUnits
+    const matched = Math.max(0, Math.min(this.#unmatchedUnits + brought, spent / 2))
     this.#unmatchedUnits = Math.min(this.#unmatchedUnits + brought - matched, UNITS_CARRIED_OVER)
     this.#restOwedMs += (matched * REST_MICROSECONDS) / 1000
     const restMs = this.#restOwedMs < SHORTEST_REST_MS ? 0 : Math.floor(this.#restOwedMs)

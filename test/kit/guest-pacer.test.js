@@ -100,6 +100,19 @@ describe('GuestPacer', () => {
     assert.deepEqual([await restsAfter(0), await restsAfter(25), await restsAfter(500)], [[], [5], [6]])
   })
 
+  it('rests also for what other pacers have done since its last turn, up to 256 units', async () => {
+    async function restAfter(cost) {
+      const [{ bring }, other] = [guests(), guests()]
+      await nextTurn(other.bring('a', { cost }))
+      const { rests, release } = holdRests()
+      bring('b')
+      await nextTurn(bringPackets(1000))
+      release()
+      return rests
+    }
+    assert.deepEqual([await restAfter(64), await restAfter(1000)], [[12], [25]])
+  })
+
   it('saves up rests of under 4 ms', async () => {
     const [{ bring, done }, { rests }] = [guests(), holdRests()]
     bring('abcdefgh')
