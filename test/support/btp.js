@@ -22,6 +22,12 @@ export function btpPeer(options) {
   plugin.respond = (packet) => fulfill(packet)
   plugin.send = async (packet) => read(await plugin.sendData(Buffer.isBuffer(packet) ? packet : prepare(packet)))
   plugin.registerDataHandler(async (packet) => plugin.respond(packet))
+  const disconnect = plugin.disconnect.bind(plugin)
+  // It throws this if it happens to be redialling, although it has then stopped.
+  plugin.disconnect = () =>
+    disconnect().catch((error) => {
+      if (!/closed before the connection was established/.test(error.message)) throw error
+    })
   cleanUp(() => plugin.disconnect().catch(ignore))
   return plugin
 }
