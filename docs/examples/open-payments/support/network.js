@@ -1,5 +1,5 @@
 // Starts the banks of an example on loopback, peered with each other, and stops them again.
-import { randomUUID } from 'node:crypto'
+import { randomInt, randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { createServer } from 'node:net'
@@ -12,9 +12,18 @@ import { inWords } from './money.js'
 const HOST = '127.0.0.1'
 const PATIENCE_MS = 30_000
 
+/** Below the ports that the kernel gives to outgoing sockets, one of which could take ours before the bank starts. */
 async function freePorts(count) {
-  const servers = Array.from({ length: count }, () => createServer().listen(0, HOST))
-  await Promise.all(servers.map((server) => once(server, 'listening')))
+  const servers = []
+  while (servers.length < count) {
+    const server = createServer().listen(randomInt(30_000, 32_768), HOST)
+    try {
+      await once(server, 'listening')
+      servers.push(server)
+    } catch (error) {
+      if (error.code !== 'EADDRINUSE') throw error
+    }
+  }
   const ports = servers.map((server) => server.address().port)
   await Promise.all(servers.map((server) => once(server.close(), 'close')))
   return ports
