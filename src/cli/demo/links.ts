@@ -1,6 +1,6 @@
-import { randomBytes } from 'node:crypto'
+import { randomBytes, randomInt } from 'node:crypto'
 import { once } from 'node:events'
-import { type AddressInfo, createServer, type Server } from 'node:net'
+import { createServer, type Server } from 'node:net'
 import BtpPlugin from '../../../plugins/btp/index.js'
 import type { Asset } from '../../kit/account.js'
 import { Deadlines } from '../../kit/deadlines.js'
@@ -14,16 +14,24 @@ export const HOST = '127.0.0.1'
 /** The options of the `btp` plugin for the two ends of a link. */
 export type Link = Record<'listening' | 'dialling', Record<string, unknown>>
 
+/** Below those that the kernel gives to outgoing sockets, one of which could take ours before it is in use. */
+const randomPort = (): number => randomInt(30_000, 32_768)
+
 /** Finds free ports, and holds them until `release` so that none is given out twice. */
 export class Ports {
   readonly #servers: Server[] = []
 
   /** The preferred port if it is free, and otherwise any. */
-  async take(preferred = 0): Promise<number> {
+  async take(preferred = randomPort()): Promise<number> {
     const server = createServer()
-    await once(server.listen(preferred, HOST), 'listening').catch(() => once(server.listen(0, HOST), 'listening'))
+    try {
+      await once(server.listen(preferred, HOST), 'listening')
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === 'EADDRINUSE') return this.take()
+      throw error
+    }
     this.#servers.push(server)
-    return (server.address() as AddressInfo).port
+    return preferred
   }
 
   async link(): Promise<Link> {
