@@ -14,6 +14,7 @@ import {
   type Endpoint,
   InvalidOptionsError,
   MAX_AMOUNT,
+  type Paced,
   Pacer,
   type PluginServices,
   secretMatcher,
@@ -28,7 +29,7 @@ import { BtpError, dataOf, entry, NO_TRANSFERS } from './protocol.js'
 export type SideProtocol = (request: ProtocolData[]) => Promise<ProtocolData[]>
 
 /** A BTP 2.0 link (IL-RFC 23) to one peer, as its client, its server or both, with ilp-plugin-btp's options. */
-export default class BtpPlugin extends BasePlugin {
+export default class BtpPlugin extends BasePlugin implements Paced {
   readonly endpoint: Endpoint | undefined
   readonly isPaced = true
   readonly #options: BtpOptions

@@ -9,6 +9,7 @@ import {
   type DataHandler,
   type Endpoint,
   option,
+  type Paced,
   Pacer,
   parseLenientOptions,
   type PluginServices,
@@ -53,7 +54,7 @@ export interface ClientHooks {
  * Any number of BTP clients on one account. Anyone may connect, and is given the address that belongs to its token.
  * They share the account's balance and limits.
  */
-export default class MiniAccountsPlugin extends BasePlugin {
+export default class MiniAccountsPlugin extends BasePlugin implements Paced {
   readonly endpoint: Endpoint | undefined
   readonly isPaced = true
   readonly #options

@@ -5,6 +5,7 @@ import {
   bearerToken,
   type Endpoint,
   GuestQueue,
+  type Paced,
   type PacketEndpoint,
   type PluginServices,
   Port,
@@ -22,7 +23,7 @@ const CALLBACK_PATIENCE_MS = 1500
 const NO_OUTGOING_HALF = new Refusal('F02', 'this peer only sends packets.')
 
 /** ILP over HTTP (IL-RFC 35) with one peer, in either direction or both, with ilp-plugin-http's options. */
-export default class HttpPlugin extends BasePlugin {
+export default class HttpPlugin extends BasePlugin implements Paced {
   readonly endpoint: Endpoint | undefined
   readonly isPaced = true
   readonly #sender: Sender | undefined
@@ -41,10 +42,11 @@ export default class HttpPlugin extends BasePlugin {
     if (incoming === undefined) return
 
     const receiver = new Receiver((packet) => this.handlePacket(packet), this.#sender, services)
+    const takesCallbacks = Boolean(outgoing?.async)
     const packets: PacketEndpoint = {
       staticToken: incoming.secretToken ?? incoming.staticToken,
       takesJwts: (incoming.secret ?? incoming.jwtSecret) !== undefined,
-      takesCallbacks: Boolean(outgoing?.async),
+      takesCallbacks,
       accepts: tokenCheck(incoming),
       serve: (request, response) =>
         this.#isConnected
@@ -52,7 +54,7 @@ export default class HttpPlugin extends BasePlugin {
           : refuse(request, response, 503, 'the account is not in service.'),
     }
     const { port } = incoming
-    const handlers = { request: serveOwnPort(packets), takesFulfills: () => packets.takesCallbacks }
+    const handlers = { request: serveOwnPort(packets), takesCallbacks: () => takesCallbacks }
     if (port === undefined) this.endpoint = { packets }
     else this.#port = new Port({ ...incoming, ...limits, port }, handlers, services.log)
   }

@@ -10,6 +10,7 @@ import {
   option,
   parseAmount,
   parseOptions,
+  type Paced,
   type PluginServices,
 } from '../../src/kit/index.js'
 import { ClientRole } from './client-role.js'
@@ -47,7 +48,7 @@ function checkForCluster(isServer: boolean, runsInClusters: boolean): void {
  * A BTP link that settles by payments. A subclass says how to pay and how to be paid, and for each payment that
  * arrives emits `money` with the user's id, the amount and, if it has one, the payment's id.
  */
-export abstract class PluginPayment extends BasePlugin {
+export abstract class PluginPayment extends BasePlugin implements Paced {
   /** Subclasses pass only their options to `super`. */
   static readonly takesServicesInOptions = true
   /** The scale of the amounts in `sendPayment` and `money`, if that is not simply the account's. */

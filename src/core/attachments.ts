@@ -2,10 +2,12 @@ import type { AccountInfo } from '../kit/account.js'
 import type { Deadlines } from '../kit/deadlines.js'
 import { describeError } from '../kit/errors.js'
 import type { Logger } from '../kit/logger.js'
+import { isPaced } from '../kit/pacer.js'
 import type { Plugin } from '../kit/plugin.js'
 import { Refusal } from '../kit/refusal.js'
 import { Reject } from '../kit/reply.js'
 import { countUnpaced } from '../kit/standing.js'
+import { waitAtMost, waitUntil } from '../kit/waiting.js'
 import type { Ledger } from '../ledger/ledger.js'
 import type { Account } from './account.js'
 import type { Accounts } from './accounts.js'
@@ -16,7 +18,6 @@ import type { Gate } from './gate.js'
 import { HostedPlugin } from './hosted-plugin.js'
 import { type Elsewhere, Link } from './link.js'
 import { composePipelines, type Handlers, type NamedMiddleware } from './middleware-stack.js'
-import { waitAtMost, waitUntil } from '../kit/waiting.js'
 
 const SETTLEMENT_TIMEOUT_MS = 10_000
 const TEARDOWN_TIMEOUT_MS = 10_000
@@ -81,10 +82,10 @@ export class Attachments {
   joinLink(account: Account): void {
     const { accounts, gate } = this.parts
     const { link } = account
-    const isPaced = 'isPaced' in link.plugin
+    const isCounted = isPaced(link.plugin)
     link.attach(
       (bytes) => {
-        if (!isPaced) countUnpaced()
+        if (!isCounted) countUnpaced()
         // A plugin that fails to let go of its sockets must not keep a revoked token working.
         return account.link === link
           ? gate.receive(account, bytes)

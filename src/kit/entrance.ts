@@ -1,39 +1,39 @@
 import type { Server, Socket } from 'node:net'
 import { Server as TlsServer } from 'node:tls'
-import { GuestPacer } from './guest-pacer.js'
+import { type Arrival, interceptArrivals } from './arrival.js'
+import { countAccept, GuestPacer } from './guest-pacer.js'
+import { hostOf } from './host-lines.js'
 import { HTTP_PACKET_COST } from './standing.js'
+import { Tarpit } from './tarpit.js'
 
 const CONNECTION_COST = 32
 const HANDSHAKE_COST = 96
 /** Less than callers wait, or in a long line each would have given up unnoticed by the time that it is served. */
 const MAX_WAIT_MS = 5000
+/** After a host has wasted a connection: by resetting it unanswered, or by pushing it out with another. */
+const PAUSE_MS = 5
 
-/**
- * Paces a server's new connections. Node.js accepts each as it comes, so it waits here unread, and whoever listened for
- * the server's `connection` before hears of it only in its turn.
- */
+interface EntranceOptions {
+  readonly maxWaiting: number
+  readonly mustNotWait: () => boolean
+  readonly isFilledBy: (host: string) => boolean
+  readonly onWaited: (socket: Socket) => void
+}
+
+/** Paces a server's new connections. Node.js accepts each as it comes, so it waits here, unread, for its turn. */
 export class Entrance {
   readonly #pacer: GuestPacer
+  readonly #tarpit: Tarpit
   readonly #cost: number
-  readonly #listeners: ((socket: Socket) => void)[]
-  readonly #stale = new WeakSet<Socket>()
 
   constructor(
-    private readonly server: Server,
-    maxWaiting: number,
-    mustNotWait: () => boolean,
+    server: Server,
+    private readonly options: EntranceOptions,
   ) {
-    this.#pacer = new GuestPacer({ maxWaiting, skipsEverySecondTurn: false })
+    this.#pacer = new GuestPacer(options.maxWaiting)
+    this.#tarpit = new Tarpit(() => options.maxWaiting / 2 - this.#pacer.waiting)
     this.#cost = CONNECTION_COST + (server instanceof TlsServer ? HANDSHAKE_COST : 0)
-    this.#listeners = server.listeners('connection').map((listener) => listener.bind(server) as () => void)
-    this.#pauseNewSockets(true)
-    server.removeAllListeners('connection')
-    server.on('connection', (socket) => (mustNotWait() ? this.#admit(socket) : this.#lineUp(socket)))
-  }
-
-  /** True once for a connection that had to wait. Its caller may have hung up behind its first request. */
-  takeStaleMark(socket: Socket): boolean {
-    return this.#stale.delete(socket)
+    interceptArrivals(server, (arrival) => this.#receive(arrival))
   }
 
   /** A connection has come with a good request. A proxy may open one for each packet, which would wait for itself. */
@@ -43,35 +43,32 @@ export class Entrance {
 
   close(): void {
     this.#pacer.turnAllAway()
+    this.#tarpit.closeAll()
   }
 
-  #lineUp(socket: Socket): void {
-    const timer = setTimeout(() => socket.destroy(), MAX_WAIT_MS)
-    const hasStarted = this.#pacer.pace(socket.remoteAddress, {
+  #receive(arrival: Arrival): void {
+    countAccept()
+    if (this.options.mustNotWait()) return void arrival.admit()
+    const address = arrival.askForAddress()
+    if (address === undefined) arrival.close()
+    else this.#lineUp(arrival, hostOf(address))
+  }
+
+  #lineUp(arrival: Arrival, host: string): void {
+    const hasStarted = this.#pacer.pace(host, {
       cost: this.#cost,
-      hasLeft: () => socket.destroyed,
-      run: () => {
-        clearTimeout(timer)
-        this.#admit(socket)
-      },
-      turnAway: () => {
-        clearTimeout(timer)
-        socket.destroy()
-      },
+      hasLeft: () => arrival.closeIfReset(),
+      run: () => this.#admit(arrival, host),
+      turnAway: () => arrival.closeIfReset() || this.#tarpit.keepOrClose(arrival),
     })
-    if (!hasStarted) this.#stale.add(socket)
+    if (!hasStarted) arrival.waitAtMost(MAX_WAIT_MS)
   }
 
-  #admit(socket: Socket): void {
-    // A TLS socket takes the setting over from its server, and would then read without back-pressure.
-    this.#pauseNewSockets(false)
-    for (const listener of this.#listeners) listener(socket)
-    this.#pauseNewSockets(true)
-    socket.resume()
-  }
-
-  /** An HTTP server's constructor does not pass this option on. */
-  #pauseNewSockets(pauseOnConnect: boolean): void {
-    Object.assign(this.server, { pauseOnConnect })
+  #admit(arrival: Arrival, host: string): void {
+    if (this.options.isFilledBy(host)) this.#pacer.pause(host, PAUSE_MS)
+    const socket = arrival.admit()
+    if (socket === undefined) return
+    if (arrival.hasWaited) this.options.onWaited(socket)
+    socket.on('close', (wasReset) => wasReset && socket.bytesWritten === 0 && this.#pacer.pause(host, PAUSE_MS))
   }
 }

@@ -1,3 +1,4 @@
+import { HostLines } from './host-lines.js'
 import { unitsOfAccounts } from './standing.js'
 
 /** In the units of an account's pacer. */
@@ -15,6 +16,11 @@ const SLICE_MS = 2
 
 /** It belongs to the process, or a flood would get a share for each of the pacers that it passes. */
 let guestUnits = 0
+let accepts = 0
+
+export function countAccept(): void {
+  accepts++
+}
 
 /** Work for somebody who is not an account, and which can be left undone. */
 export interface GuestJob {
@@ -25,45 +31,50 @@ export interface GuestJob {
   turnAway(): void
 }
 
-interface GuestPacerOptions {
-  /** Past this many jobs, the oldest of the host that has the most is turned away. */
-  readonly maxWaiting: number
-  readonly skipsEverySecondTurn: boolean
-}
-
-/** One host commonly has all the IPv6 addresses that share their first 64 bits. */
-function hostOf(address: string): string {
-  if (address.includes('.')) return address
-  const [head = [], tail = []] = address.split('::').map((half) => half.split(':').filter(Boolean))
-  const zeros = Array<string>(8 - head.length - tail.length).fill('0')
-  return [...head, ...zeros, ...tail].slice(0, 4).join(':')
-}
-
 /**
  * Keeps guests from taking the event loop from accounts, and from each other. A guest's smallest job can outweigh a
  * turn's worth of packets, so they rest between turns while accounts are at work.
  */
 export class GuestPacer {
-  /** A line of jobs for each host. None is empty, and the first is being served. */
-  readonly #lines = new Map<string, GuestJob[]>()
-  #waiting = 0
+  readonly #lines = new HostLines<GuestJob>()
+  readonly #paused = new Set<string>()
   #spent = 0
   #phase: 'idle' | 'working' | 'resting' = 'idle'
   #served: string | undefined
   #sliceEndsAtMs = 0
+  #turnBeganAtMs = 0
+  #acceptsSeen = accepts
   #accountUnitsSeen = unitsOfAccounts()
   #guestUnitsSeen = guestUnits
   #unmatchedUnits = 0
   #restOwedMs = 0
 
-  constructor(private readonly options: GuestPacerOptions) {}
+  /** Past `maxWaiting` jobs, the oldest of the host that has the most is turned away. */
+  constructor(private readonly maxWaiting: number) {}
+
+  get waiting(): number {
+    return this.#lines.size
+  }
 
   /** Says whether the job has run at once. */
-  pace(address: string | undefined, job: GuestJob): boolean {
-    const isFree = this.#waiting === 0 && this.#phase !== 'resting' && this.#spent < UNITS_PER_TURN
-    if (isFree) this.#run(job)
-    else this.#enqueue(hostOf(address ?? ''), job)
-    return isFree
+  pace(host: string, job: GuestJob): boolean {
+    if (this.#hasRoom() && !this.#lines.has(host) && !this.#paused.has(host)) {
+      this.#run(job)
+      return true
+    }
+    this.#lines.add(host, job)
+    if (this.#lines.size > this.maxWaiting) this.#turnOneAway()
+    return false
+  }
+
+  /** Other hosts are served meanwhile. */
+  pause(host: string, ms: number): void {
+    if (this.#paused.has(host)) return
+    this.#paused.add(host)
+    setTimeout(() => {
+      this.#paused.delete(host)
+      this.#work()
+    }, ms)
   }
 
   /** A job has itself led to this many units of an account, and need not make way for those. */
@@ -72,54 +83,51 @@ export class GuestPacer {
   }
 
   turnAllAway(): void {
-    const jobs = [...this.#lines.values()].flat()
-    this.#lines.clear()
-    this.#waiting = 0
-    for (const job of jobs) job.turnAway()
+    while (this.#lines.size > 0) this.#turnOneAway()
   }
 
-  #enqueue(host: string, job: GuestJob): void {
-    const line = this.#lines.get(host)
-    if (line === undefined) this.#lines.set(host, [job])
-    else line.push(job)
-    if (++this.#waiting > this.options.maxWaiting) this.#takeFrom(this.#hostWithMost())?.turnAway()
+  #turnOneAway(): void {
+    this.#lines.takeOldest(this.#lines.hostWithMost)?.turnAway()
+  }
+
+  #hasRoom(): boolean {
+    return this.#phase !== 'resting' && this.#spent < UNITS_PER_TURN
+  }
+
+  #work(): void {
+    while (this.#hasRoom()) {
+      const job = this.#takeNext()
+      if (job === undefined) return
+      if (!job.hasLeft()) this.#run(job)
+    }
   }
 
   #run(job: GuestJob): void {
-    if (this.#phase === 'idle') setImmediate(this.#endTurn)
+    if (this.#phase === 'idle') {
+      this.#turnBeganAtMs = performance.now()
+      this.#acceptsSeen = accepts
+      setImmediate(this.#endTurn)
+    }
     this.#phase = 'working'
     this.#spent += job.cost
     guestUnits += job.cost
     job.run()
   }
 
-  #hostWithMost(): string {
-    let [most, mostJobs] = ['', 0]
-    for (const [host, { length }] of this.#lines) if (length > mostJobs) [most, mostJobs] = [host, length]
-    return most
-  }
-
-  #takeFrom(host: string): GuestJob | undefined {
-    const line = this.#lines.get(host)
-    if (line?.length === 1) this.#lines.delete(host)
-    this.#waiting--
-    return line?.shift()
-  }
-
   #takeNext(): GuestJob | undefined {
-    const [first] = this.#lines
-    if (first === undefined) return undefined
-    const [host, line] = first
     const nowMs = performance.now()
-    if (host === this.#served && nowMs >= this.#sliceEndsAtMs) {
+    if (this.#served !== undefined && nowMs >= this.#sliceEndsAtMs) {
+      this.#lines.sendToBack(this.#served)
       this.#served = undefined
-      this.#lines.delete(host)
-      this.#lines.set(host, line)
-      return this.#takeNext()
     }
-    if (host !== this.#served) this.#sliceEndsAtMs = nowMs + SLICE_MS
-    this.#served = line.length > 1 ? host : undefined
-    return this.#takeFrom(host)
+    for (const host of this.#lines.hosts()) {
+      if (this.#paused.has(host)) continue
+      if (host !== this.#served) this.#sliceEndsAtMs = nowMs + SLICE_MS
+      const job = this.#lines.takeOldest(host)
+      this.#served = this.#lines.has(host) ? host : undefined
+      return job
+    }
+    return undefined
   }
 
   #takeRest(): number {
@@ -135,21 +143,24 @@ export class GuestPacer {
     return restMs
   }
 
+  /** Node.js accepts one connection in a turn. Unless that outpaces us, callers wait in the kernel's single line. */
+  #yieldToAccepts(untilMs: number): void {
+    const areMoreComing = accepts > this.#acceptsSeen
+    this.#acceptsSeen = accepts
+    if (areMoreComing && performance.now() < untilMs) setImmediate(() => this.#yieldToAccepts(untilMs))
+    else this.#beginTurn()
+  }
+
   readonly #endTurn = (): void => {
-    const restMs = this.#takeRest()
+    const [restMs, nowMs] = [this.#takeRest(), performance.now()]
     this.#phase = 'resting'
     if (restMs > 0) setTimeout(this.#beginTurn, restMs)
-    else if (this.options.skipsEverySecondTurn && this.#waiting > 0) setImmediate(this.#beginTurn)
-    else this.#beginTurn()
+    else this.#yieldToAccepts(nowMs + (nowMs - this.#turnBeganAtMs))
   }
 
   readonly #beginTurn = (): void => {
     this.#phase = 'idle'
     this.#spent = 0
-    while (this.#spent < UNITS_PER_TURN) {
-      const job = this.#takeNext()
-      if (job === undefined) return
-      if (!job.hasLeft()) this.#run(job)
-    }
+    this.#work()
   }
 }

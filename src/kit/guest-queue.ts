@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { GuestPacer } from './guest-pacer.js'
+import { hostOf } from './host-lines.js'
 import { refuse } from './refuse.js'
 
 const REFUSAL_COST = 16
@@ -8,8 +9,7 @@ const MAX_WAITING_REQUESTS = 1024
 
 /** Paces the HTTP requests of callers who are not accounts. */
 export class GuestQueue {
-  /** Node.js accepts one connection in a turn. Unless that outpaces us, callers wait in the kernel's single line. */
-  readonly #pacer = new GuestPacer({ maxWaiting: MAX_WAITING_REQUESTS, skipsEverySecondTurn: true })
+  readonly #pacer = new GuestPacer(MAX_WAITING_REQUESTS)
 
   serve(request: IncomingMessage, response: ServerResponse, answer: () => void): void {
     this.#pace(VISIT_COST, request, response, answer)
@@ -21,7 +21,7 @@ export class GuestQueue {
   }
 
   #pace(cost: number, request: IncomingMessage, response: ServerResponse, run: () => void): void {
-    this.#pacer.pace(request.socket.remoteAddress, {
+    this.#pacer.pace(hostOf(request.socket.remoteAddress), {
       cost,
       run,
       hasLeft: () => request.socket.destroyed,

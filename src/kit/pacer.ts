@@ -5,6 +5,13 @@ const MAX_WAITING = 65_536
 const CROWDED = 49_152
 const RESUMED_PER_TURN = 16
 
+/** A plugin whose packets pass a pacer, which counts them. The connector counts those of all others. */
+export interface Paced {
+  readonly isPaced: true
+}
+
+export const isPaced = (plugin: object): plugin is Paced => (plugin as Partial<Paced>).isPaced === true
+
 interface Job {
   readonly cost: number
   readonly size: number

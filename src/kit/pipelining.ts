@@ -3,15 +3,27 @@ import type { Socket } from 'node:net'
 
 const MAX_PIPELINED = 16
 
+/** The end of a connection is read in the turn after its last bytes. */
+function unlessHungUp(socket: Socket, serve: () => void): void {
+  setImmediate(() => setImmediate(() => socket.writable && serve()))
+}
+
 /**
  * Serves the HTTP/1 requests of one connection one after another. An earlier answer may close the connection, and a
  * packet that had been forwarded behind it would lose its Fulfill.
  */
 export class Pipelining {
   readonly #waiting = new WeakMap<Socket, { count: number }>()
+  readonly #stale = new WeakSet<Socket>()
+
+  /** The connection has waited unread, and its caller may have hung up behind its first request. */
+  markStale(socket: Socket): void {
+    this.#stale.add(socket)
+  }
 
   /** Node.js stops reading only once answers pile up, and so would take in any number of requests that wait. */
   serveInTurn(socket: Socket, response: ServerResponse, serve: () => void): void {
+    if (this.#stale.delete(socket)) return unlessHungUp(socket, serve)
     if (response.socket !== null) return serve()
     const waiting = this.#waiting.get(socket) ?? this.#watch(socket)
     if (++waiting.count > MAX_PIPELINED) socket.pause()

@@ -15,8 +15,8 @@ export interface PacketEndpoint {
   /** A token that always names this account, for `POST /ilp`. */
   readonly staticToken: string | undefined
   readonly takesJwts: boolean
-  /** Whether Fulfills come as requests of their own. */
-  readonly takesCallbacks: boolean
+  /** Whether Fulfills come as requests of their own. The listener then lets no new connection wait. */
+  readonly takesCallbacks?: boolean
   accepts(token: string): Awaitable<boolean>
   /** Gets only requests whose token it has accepted. */
   serve(request: IncomingMessage, response: ServerResponse): void

@@ -38,7 +38,7 @@ export interface PortHandlers {
   readonly request?: RequestHandler
   readonly upgrade?: Upgrade
   /** Whether a new connection may bring a Fulfill, which must not wait. */
-  readonly takesFulfills?: () => boolean
+  readonly takesCallbacks?: () => boolean
 }
 
 export function urlOf(listening: Server, scheme = 'http'): string {
@@ -49,11 +49,6 @@ export function urlOf(listening: Server, scheme = 'http'): string {
 function askForUpgrade(): RequestHandler {
   const guests = new GuestQueue()
   return (request, response) => guests.refuse(request, response, 426, 'this port speaks WebSocket.')
-}
-
-/** The end of a connection is read in the turn after its last bytes. */
-function unlessHungUp(socket: Socket, serve: () => void): void {
-  setImmediate(() => setImmediate(() => socket.writable && serve()))
 }
 
 /** A port that faces outsiders. It bounds those who have not authenticated, in number and time. */
@@ -70,7 +65,7 @@ export class Port {
 
   constructor(
     private readonly options: PortOptions,
-    { request: onRequest = askForUpgrade(), upgrade: onUpgrade, takesFulfills = () => false }: PortHandlers,
+    { request: onRequest = askForUpgrade(), upgrade: onUpgrade, takesCallbacks = () => false }: PortHandlers,
     log: Logger,
   ) {
     const server = (this.#server = options.server ?? createOwnServer(options))
@@ -80,7 +75,12 @@ export class Port {
     server.on('connection', (socket) => this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket))))
     if (onUpgrade !== undefined) server.on('upgrade', (request, _, head) => this.#upgrade(request, head, onUpgrade))
     if (options.server !== undefined) return
-    this.#entrance = new Entrance(server, options.maxUnauthenticated, takesFulfills)
+    this.#entrance = new Entrance(server, {
+      maxWaiting: options.maxUnauthenticated,
+      mustNotWait: takesCallbacks,
+      isFilledBy: (host) => this.#strangers.isFilledBy(host),
+      onWaited: (socket) => this.#pipelining.markStale(socket),
+    })
     server.on('session', (session: Http2Session) => this.#watch(session))
     server.on('clientError', (error, socket: Socket) => this.#giveUp(socket, error))
     server.on('request', (request, response) => this.#serve(request, response, onRequest))
@@ -110,9 +110,7 @@ export class Port {
 
   #serve(request: IncomingMessage, response: ServerResponse, onRequest: RequestHandler): void {
     const { socket } = request
-    const serve = (): void => onRequest(request, response, () => this.#welcome(request))
-    if (this.#entrance?.takeStaleMark(socket)) unlessHungUp(socket, serve)
-    else this.#pipelining.serveInTurn(socket, response, serve)
+    this.#pipelining.serveInTurn(socket, response, () => onRequest(request, response, () => this.#welcome(request)))
     if (this.#pipelining.isTooDeep(socket) && !this.#strangers.knows(socket)) socket.destroy()
   }
 

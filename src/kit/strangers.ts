@@ -1,4 +1,5 @@
 import type { Server, Socket } from 'node:net'
+import { HostLines, hostOf } from './host-lines.js'
 
 export interface StrangerLimits {
   /** How long a new socket has to prove who it is, TLS and HTTP included. */
@@ -10,10 +11,13 @@ export interface StrangerLimits {
 const keyOf = ({ remoteAddress, remotePort, localAddress }: Socket): string =>
   [remoteAddress, remotePort, localAddress].join(' ')
 
-/** Limits a port's unauthenticated sockets in number and in time. The oldest makes way, so idlers lock nobody out. */
+/**
+ * Limits a port's unauthenticated sockets in number and in time. The oldest of the host with the most makes way, so
+ * idlers lock nobody out.
+ */
 export class Strangers {
-  readonly #waiting = new Map<string, { socket: Socket; timer: NodeJS.Timeout }>()
-
+  readonly #waiting = new Map<string, { socket: Socket; host: string; timer: NodeJS.Timeout }>()
+  readonly #keys = new HostLines<string>()
   readonly #welcomed = new WeakSet<Socket>()
 
   constructor(
@@ -39,25 +43,37 @@ export class Strangers {
     if (this.#welcomed.delete(socket)) this.#watch(socket)
   }
 
+  /** Whether the next socket would take the place of one of this host's. */
+  isFilledBy(host: string): boolean {
+    return this.#isFull() && this.#keys.hostWithMost === host
+  }
+
   dropAll(): void {
     for (const key of this.#waiting.keys()) this.#release(key)?.destroy()
   }
 
-  #watch(socket: Socket): void {
-    const { authTimeout, maxUnauthenticated } = this.limits
-    const [oldest] = this.#waiting.keys()
-    if (oldest !== undefined && this.#waiting.size >= maxUnauthenticated) this.#release(oldest)?.destroy()
+  #isFull(): boolean {
+    return this.#waiting.size >= this.limits.maxUnauthenticated
+  }
 
-    const key = keyOf(socket)
+  #watch(socket: Socket): void {
+    const evicted = this.#isFull() ? this.#keys.takeOldest(this.#keys.hostWithMost) : undefined
+    if (evicted !== undefined) this.#release(evicted)?.destroy()
+
+    const [key, host] = [keyOf(socket), hostOf(socket.remoteAddress)]
     this.#release(key)?.destroy()
-    this.#waiting.set(key, { socket, timer: setTimeout(() => this.#release(key)?.destroy(), authTimeout) })
+    const timer = setTimeout(() => this.#release(key)?.destroy(), this.limits.authTimeout)
+    this.#waiting.set(key, { socket, host, timer })
+    this.#keys.add(host, key)
     socket.once('close', () => this.#waiting.get(key)?.socket === socket && this.#release(key))
   }
 
   #release(key: string): Socket | undefined {
     const stranger = this.#waiting.get(key)
+    if (stranger === undefined) return undefined
     this.#waiting.delete(key)
-    clearTimeout(stranger?.timer)
-    return stranger?.socket
+    this.#keys.delete(stranger.host, key)
+    clearTimeout(stranger.timer)
+    return stranger.socket
   }
 }

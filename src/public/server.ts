@@ -48,7 +48,7 @@ export class PublicServer {
       {
         request: (request, response, welcome) => this.#serve(request, response, welcome),
         upgrade: (request, head, welcome) => upgrades.upgrade(request, head, welcome),
-        takesFulfills: () => this.#packets.takesCallbacks,
+        takesCallbacks: () => this.#packets.takesCallbacks,
       },
       log,
     )

@@ -148,7 +148,9 @@ export const scenarios = {
     return printShares("other accounts' packets", floods, settings)
   },
   'flood-of-callers'(settings) {
-    const onWallet = floodsOn('public', queryWallet).filter(({ name }) => /SPSP|grant requests(, 2,000|$)/.test(name))
+    const onWallet = floodsOn('public', queryWallet).filter(({ name }) =>
+      /SPSP|grant requests(, \d+,000|$)|hanging/.test(name),
+    )
     return printShares("other callers' queries", [...onWallet, ...floodsOn('verifier', queryVerifier)], settings)
   },
 }

@@ -1,6 +1,5 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
-import { connect } from 'node:net'
 import { mock } from 'node:test'
 import { Port } from '#built/src/kit/port.js'
 import { certificate } from '../support/certificate.js'
@@ -15,24 +14,12 @@ import {
   requestHead,
   startPublic,
   TOKEN,
-  watchRequests,
 } from '../support/http.js'
 import { fulfill, prepare } from '../support/packets.js'
 import { startHealthPort, startVerifier } from '../support/ports.js'
 import { cleanUp, freePort } from '../support/resources.js'
-import { bringPackets, holdRests, turns, watchAccepts } from '../support/turns.js'
+import { bringPackets, holdRests, makeRest, turns, watchAdmissions, watchWaiting } from '../support/turns.js'
 import { eventually } from '../support/waiting.js'
-
-/** Opens connections while accounts are at work, until the port rests. It does so until `release()`. */
-async function rest(url) {
-  const { rests, release } = holdRests()
-  while (rests.length === 0) {
-    bringPackets(100)
-    await rawSocket(url)
-    await turns(3)
-  }
-  return { rests, release }
-}
 
 describe('A new connection, while accounts are at work,', () => {
   const PORTS = [
@@ -44,12 +31,12 @@ describe('A new connection, while accounts are at work,', () => {
   for (const [name, start, outcome] of PORTS) {
     it(`waits unread at ${name}, and is then served`, async () => {
       const url = await start()
-      const { release } = await rest(url)
-      const [accepted, arrivals] = [watchAccepts(), watchRequests()]
+      const { release } = await makeRest(url)
+      const [waiting, admitted] = [watchWaiting(), watchAdmissions()]
       const answer = post(url)
-      await eventually(() => accepted.length === 1)
+      await eventually(() => waiting.length === 1)
       await turns(20)
-      assert.deepEqual([accepted[0].bytesRead, arrivals.length], [0, 0])
+      assert.equal(admitted.length, 0)
 
       release()
       assert.equal((await answer).outcome, outcome)
@@ -57,34 +44,18 @@ describe('A new connection, while accounts are at work,', () => {
   }
 
   it('costs a rest of 3.2 ms, or 12.8 ms with TLS', async () => {
-    const plain = await rest((await startPublic()).url)
+    const plain = await makeRest((await startPublic()).url)
     plain.release()
-    const secure = await rest((await startPublic({ publicTls: certificate() })).url)
+    const secure = await makeRest((await startPublic({ publicTls: certificate() })).url)
     // The first is too short to be taken by itself.
     assert.deepEqual([plain.rests, secure.rests], [[6], [12]])
   })
 
   it('may speak HTTP/2 after its wait', async () => {
     const { url, origin } = await startPublic({ publicTls: certificate() })
-    const [{ release }, accepted] = [await rest(url), watchAccepts()]
+    const [{ release }, waiting] = [await makeRest(url), watchWaiting()]
     const answer = postHttp2(http2Session(origin))
-    await eventually(() => accepted.length === 1)
-    release()
-    assert.equal((await answer).outcome, 'fulfilled')
-  })
-
-  it('is closed if too many wait, and its address has the most of them', async function () {
-    // Other systems give loopback one address.
-    if (process.platform !== 'linux') this.skip()
-    const { url, port } = await startPublic({ publicMaxUnauthenticated: 4 })
-    const [{ release }, accepted] = [await rest(url), watchAccepts()]
-    const answer = post(url, bearer(TOKEN), prepare(), { localAddress: '127.0.0.2' })
-    await eventually(() => accepted.length === 1)
-    while (accepted.length < 6) await once(connect(port, '127.0.0.1').resume(), 'connect').then(() => turns(3))
-    assert.deepEqual(
-      accepted.map(({ destroyed }) => destroyed),
-      [false, true, true, false, false, false],
-    )
+    await eventually(() => waiting.length === 1)
     release()
     assert.equal((await answer).outcome, 'fulfilled')
   })
@@ -92,15 +63,15 @@ describe('A new connection, while accounts are at work,', () => {
   for (const leave of ['destroy', 'resetAndDestroy']) {
     it(`has no packet forwarded if its sender has left by ${leave} while it waited`, async () => {
       const { url, bob } = await startPublic()
-      const [{ release }, accepted] = [await rest(url), watchAccepts()]
+      const [{ release }, waiting] = [await makeRest(url), watchWaiting()]
       const [socket, packet, forwarded] = [await rawSocket(url), prepare(), []]
       bob.respond = (given) => (forwarded.push(given), fulfill(given))
       const head = requestHead({ ...bearer(TOKEN), 'content-length': packet.length })
       await new Promise((resolve) => socket.write(Buffer.concat([Buffer.from(head), packet]), resolve))
-      await eventually(() => accepted.length === 1)
+      await eventually(() => waiting.length === 1)
       await once(socket[leave](), 'close')
       release()
-      await eventually(() => accepted[0].destroyed)
+      await eventually(() => waiting[0].askForAddress() === undefined)
       assert.equal((await post(url)).outcome, 'fulfilled')
       assert.equal(forwarded.length, 1)
     })
@@ -108,14 +79,16 @@ describe('A new connection, while accounts are at work,', () => {
 
   it('is closed when it has waited for 5 s', async () => {
     const { url } = await startPublic()
-    await rest(url)
+    await makeRest(url)
     mock.timers.enable({ apis: ['setTimeout'] })
     try {
-      const accepted = watchAccepts()
-      await rawSocket(url)
-      while (accepted.length === 0) await turns(1)
-      const isClosedAfter = (ms) => (mock.timers.tick(ms), accepted[0].destroyed)
-      assert.deepEqual([isClosedAfter(4999), isClosedAfter(1)], [false, true])
+      const waiting = watchWaiting()
+      const socket = await rawSocket(url)
+      while (waiting.length === 0) await turns(1)
+      mock.timers.tick(4999)
+      assert.equal(waiting[0].askForAddress(), '127.0.0.1')
+      mock.timers.tick(1)
+      await once(socket, 'close')
     } finally {
       mock.timers.reset()
     }
@@ -154,9 +127,9 @@ describe('A new connection, while accounts are at work,', () => {
 
   it('is closed with the port', async () => {
     const { url, app } = await startPublic()
-    await rest(url)
-    const [accepted, socket] = [watchAccepts(), await rawSocket(url)]
-    await eventually(() => accepted.length === 1)
+    await makeRest(url)
+    const [waiting, socket] = [watchWaiting(), await rawSocket(url)]
+    await eventually(() => waiting.length === 1)
     await app.shutdown()
     await eventually(() => socket.destroyed)
   })

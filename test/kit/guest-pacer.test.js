@@ -1,11 +1,12 @@
 import assert from 'node:assert/strict'
+import { mock } from 'node:test'
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { GuestPacer } from '#built/src/kit/guest-pacer.js'
+import { countAccept, GuestPacer } from '#built/src/kit/guest-pacer.js'
 import { cleanUp } from '../support/resources.js'
 import { bringPackets, holdRests, turns } from '../support/turns.js'
 
-function guests(options) {
-  const pacer = new GuestPacer({ maxWaiting: 100, skipsEverySecondTurn: false, ...options })
+function guests({ maxWaiting = 100 } = {}) {
+  const pacer = new GuestPacer(maxWaiting)
   const [done, turnedAway] = [[], []]
   let nowMs = 0
   performance.now = () => nowMs
@@ -19,7 +20,7 @@ function guests(options) {
       pacer.pace(from, { cost, run, hasLeft: () => hasLeft, turnAway: () => turnedAway.push(name) })
     }
   }
-  return { pacer, bring, done: () => done.join(''), turnedAway: () => turnedAway.join('') }
+  return { pacer, bring, pass: (ms) => (nowMs += ms), done: () => done.join(''), turnedAway: () => turnedAway.join('') }
 }
 
 describe('GuestPacer', () => {
@@ -29,12 +30,33 @@ describe('GuestPacer', () => {
     assert.deepEqual([done(), await nextTurn().then(done), await nextTurn().then(done)], ['ab', 'abcd', 'abcde'])
   })
 
-  it('can leave out every second turn while jobs wait', async () => {
-    const { bring, done } = guests({ skipsEverySecondTurn: true })
-    bring('abc')
-    const progress = []
-    while (progress.length < 4) progress.push(await nextTurn().then(done))
-    assert.deepEqual(progress, ['a', 'ab', 'ab', 'abc'])
+  it('leaves out turns while connections keep coming, for as long as its own turn took', async () => {
+    async function doneAfterEachTurn(accepts) {
+      const { bring, pass, done } = guests()
+      bring('ab', { takesMs: 3 })
+      const progress = []
+      for (let turn = 0; turn < 5; turn++) {
+        if (turn < accepts) countAccept()
+        progress.push(await nextTurn().then(done))
+        pass(1)
+      }
+      return progress.indexOf('ab')
+    }
+    assert.deepEqual([await doneAfterEachTurn(0), await doneAfterEachTurn(2), await doneAfterEachTurn(5)], [0, 2, 3])
+  })
+
+  it('serves other hosts while one is paused, and that one afterwards', async () => {
+    const { pacer, bring, done } = guests()
+    mock.timers.enable({ apis: ['setTimeout'] })
+    try {
+      pacer.pause('192.0.2.1', 5)
+      bring('AB')
+      bring('ab', { from: '192.0.2.2' })
+      const doneAfter = (ms) => (mock.timers.tick(ms), turns(5).then(done))
+      assert.deepEqual([await doneAfter(4), await doneAfter(1)], ['ab', 'abAB'])
+    } finally {
+      mock.timers.reset()
+    }
   })
 
   it('serves hosts in turns of 2 ms, however many jobs each has', async () => {
@@ -52,19 +74,6 @@ describe('GuestPacer', () => {
     bring('c', { from: '192.0.2.2' })
     await turns(5)
     assert.deepEqual([done(), turnedAway()], ['abcDE', 'ABC'])
-  })
-
-  it('takes the IPv6 addresses that share 64 bits for one host', () => {
-    const isOneHost = (first, second) => {
-      const { bring, turnedAway } = guests({ maxWaiting: 2 })
-      bring('-a', { from: first })
-      bring('bc', { from: second })
-      return turnedAway() === 'a'
-    }
-    assert.ok(isOneHost('2001:db8::1', '2001:db8:0:0:1:2:3:4'))
-    assert.ok(isOneHost('2001:0:0:1::', '2001::1:5:6:7:8'))
-    assert.ok(!isOneHost('2001:db8::1', '2001:db8:0:1::1'))
-    assert.ok(!isOneHost('::ffff:192.0.2.1', '::ffff:192.0.2.2'))
   })
 
   it('spends no turn on those who have left', async () => {

@@ -160,7 +160,7 @@ describe('a flood', () => {
     assert.equal(await stranger.closed, 1006)
   })
 
-  it('of wrong tokens is refused four in every second turn', async () => {
+  it('of wrong tokens is refused four in a turn', async () => {
     const { url } = await startPublic({ publicAuthTimeout: 600_000 })
     const sockets = await Promise.all(Array.from({ length: 100 }, () => rawSocket(url)))
     await Promise.all(sockets.map((socket) => (socket.write(packetRequest('wrong')), once(socket, 'data'))))
@@ -169,7 +169,7 @@ describe('a flood', () => {
     const turns = await Promise.all(
       sockets.map((socket) => (socket.write(packetRequest('wrong')), once(socket, 'data').then(turnNow))),
     )
-    assert.ok(Math.max(...turns) - Math.min(...turns) >= 2 * (100 / 4 - 2))
+    assert.ok(Math.max(...turns) - Math.min(...turns) >= 100 / 4 - 2)
     assert.ok(sockets.every((socket) => socket.heard.split('HTTP/1.1 401').length === 3))
   })
 
@@ -210,7 +210,7 @@ describe('a flood', () => {
     ['receipt verifier', startVerifier, '/verify', 400, 64],
     ['health port', startHealthPort, '/other', 404, 16],
   ]) {
-    it(`of requests to the ${name} is served 64 units in every second turn`, async () => {
+    it(`of requests to the ${name} is served 64 units in a turn`, async () => {
       const origin = await start()
       const sockets = await Promise.all(Array.from({ length: 40 }, () => rawSocket(origin)))
       const ask = (socket) => (socket.write(requestHead({ 'content-length': 0 }, path)), once(socket, 'data'))
@@ -218,7 +218,7 @@ describe('a flood', () => {
 
       const turnNow = countTurns()
       const turns = await Promise.all(sockets.map((socket) => ask(socket).then(turnNow)))
-      assert.ok(Math.max(...turns) - Math.min(...turns) >= 2 * ((40 * cost) / 64 - 2))
+      assert.ok(Math.max(...turns) - Math.min(...turns) >= (40 * cost) / 64 - 2)
       assert.ok(sockets.every((socket) => socket.heard.split(`HTTP/1.1 ${status}`).length === 3))
     })
   }

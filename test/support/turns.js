@@ -1,7 +1,9 @@
 // For tests of pacing, which count turns of the event loop and not time.
 import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { setImmediate as nextTurn } from 'node:timers/promises'
+import { Arrival } from '#built/src/kit/arrival.js'
 import { countUnpaced } from '#built/src/kit/standing.js'
+import { rawSocket } from './http.js'
 import { cleanUp } from './resources.js'
 
 export async function turns(count) {
@@ -33,13 +35,25 @@ export const keepAccountBusy = (packets = 1) => inEachTurn(() => bringPackets(pa
 /** How many of the events fell in each turn that had any. */
 export const perTurn = (turns) => [...new Set(turns)].map((turn) => turns.filter((other) => other === turn).length)
 
-/** Grows with each socket that a server of this process accepts. */
-export function watchAccepts() {
-  const accepted = []
-  const note = ({ socket }) => accepted.push(socket)
+/** Grows with each connection that has to wait at a port of this process. */
+export function watchWaiting() {
+  const waiting = []
+  const { waitAtMost } = Arrival.prototype
+  Arrival.prototype.waitAtMost = function (ms) {
+    waiting.push(this)
+    waitAtMost.call(this, ms)
+  }
+  cleanUp(() => void (Arrival.prototype.waitAtMost = waitAtMost))
+  return waiting
+}
+
+/** Grows with each socket that a server of this process is given. */
+export function watchAdmissions() {
+  const admitted = []
+  const note = ({ socket }) => admitted.push(socket)
   subscribe('net.server.socket', note)
   cleanUp(() => unsubscribe('net.server.socket', note))
-  return accepted
+  return admitted
 }
 
 /** Keeps guests resting until `end()`, while all other timers run. `rests` has the milliseconds that they asked for. */
@@ -59,4 +73,15 @@ export function holdRests() {
   }
   cleanUp(release)
   return { rests, end, release }
+}
+
+/** Opens connections while accounts are at work, until the port rests. It does so until `release()`. */
+export async function makeRest(url) {
+  const { rests, release } = holdRests()
+  while (rests.length === 0) {
+    bringPackets(100)
+    await rawSocket(url)
+    await turns(3)
+  }
+  return { rests, release }
 }

@@ -25,7 +25,7 @@ export const networkOptions = {
   publicMaxUnauthenticated: option
     .integer(1, 100_000)
     .default(1024)
-    .describe('How many connections may be waiting to. Past that, the oldest is closed.'),
+    .describe('How many connections may be waiting to. Past that, the oldest of the address with the most is closed.'),
   clusterHost: hostName.optional().meta({
     description: 'Where the other instances of a [cluster](cluster.md) reach this one.',
     whenAbsent: 'its address on the way to the database',
