@@ -6,6 +6,9 @@ import { type Credentials, credentialsIn, errorFrame, readFrame } from './protoc
 
 /** ilp-plugin-btp pings before it authenticates. Nothing paces a stranger's frames, so it may send only a few. */
 const MAX_EARLY_PINGS = 4
+/** The pacer counts a frame as one, however many pieces it has come in. */
+const MAX_FRAGMENTS = 64
+const BYTES_PER_FRAGMENT = 2048
 
 export type TakeOver = (webSocket: WebSocket, socket: Socket) => void
 
@@ -21,6 +24,7 @@ export class Acceptor {
     private readonly admit: Admit,
   ) {
     this.#server = new WebSocketServer({
+      maxFragments: Math.max(MAX_FRAGMENTS, (options.maxPayload ?? 0) / BYTES_PER_FRAGMENT),
       ...options,
       noServer: true,
       clientTracking: false,

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net'
 import { type BtpMessagePacket, type BtpTransferPacket, type ProtocolData, serializeResponse, Type } from 'btp-packet'
 import type { WebSocket } from 'ws'
-import { describeError, type Logger, type Pacer, Refusal } from '../../src/kit/index.js'
+import { describeError, type Logger, type Pacer, Refusal, reportWaste } from '../../src/kit/index.js'
 import { ilpAloneIn } from './frames.js'
 import type { Frame } from './outbox.js'
 import { BtpError, dataOf, entry, errorFrame, readFrame } from './protocol.js'
@@ -52,10 +52,11 @@ export class Connection {
   #deferredCost = 0
   /** The part of that which is done, but still holds the socket until the account has room. */
   #doneCost = 0
+  #isClosed = false
 
   constructor(
     webSocket: WebSocket,
-    socket: Socket,
+    private readonly socket: Socket,
     limits: ConnectionLimits,
     private readonly owner: ConnectionOwner,
   ) {
@@ -69,6 +70,8 @@ export class Connection {
     webSocket.on('ping', () => this.#charge(1)).on('pong', () => this.#charge(1))
     webSocket.on('error', (error) => this.#abandon(describeError(error)))
     webSocket.once('close', () => {
+      this.#isClosed = true
+      owner.pacer.stopAwaitingRoom(this.#readOn)
       this.#requests.failAll(CLOSED)
       owner.onClose(this)
     })
@@ -156,14 +159,15 @@ export class Connection {
   #defer(cost: number, answer?: () => unknown): void {
     this.#deferredCost += cost
     this.#regulateReading()
-    this.owner.pacer.defer(cost, () => {
+    const overflows = this.owner.pacer.defer(cost, () => {
       answer?.()
       const awaitsRoom = this.#doneCost > 0
       this.#doneCost += cost
-      if (awaitsRoom) return
-      if (this.owner.pacer.isCrowded) this.owner.pacer.whenRoom(this.#readOn)
+      if (awaitsRoom || this.#isClosed) return
+      if (this.owner.pacer.isCrowded) this.owner.pacer.whenRoom(this.#readOn, this.#deferredCost)
       else this.#readOn()
     })
+    if (overflows) reportWaste(this.socket, cost)
   }
 
   readonly #readOn = (): void => {

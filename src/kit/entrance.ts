@@ -12,6 +12,7 @@ const HANDSHAKE_COST = 96
 const MAX_WAIT_MS = 5000
 /** After a host has wasted a connection: by resetting it unanswered, or by pushing it out with another. */
 const PAUSE_MS = 5
+const PAUSE_MICROSECONDS_PER_UNIT = 50
 
 interface EntranceOptions {
   readonly maxWaiting: number
@@ -24,7 +25,7 @@ interface EntranceOptions {
 export class Entrance {
   readonly #pacer: GuestPacer
   readonly #tarpit: Tarpit
-  readonly #cost: number
+  readonly #isSecure: boolean
 
   constructor(
     server: Server,
@@ -32,13 +33,18 @@ export class Entrance {
   ) {
     this.#pacer = new GuestPacer(options.maxWaiting)
     this.#tarpit = new Tarpit(() => options.maxWaiting / 2 - this.#pacer.waiting)
-    this.#cost = CONNECTION_COST + (server instanceof TlsServer ? HANDSHAKE_COST : 0)
+    this.#isSecure = server instanceof TlsServer
     interceptArrivals(server, (arrival) => this.#receive(arrival))
   }
 
   /** A connection has come with a good request. A proxy may open one for each packet, which would wait for itself. */
   excuse(): void {
     this.#pacer.overlook(HTTP_PACKET_COST)
+  }
+
+  /** For work that a host has caused outside any pace. */
+  charge(host: string, units: number): void {
+    this.#pacer.pause(host, (units * PAUSE_MICROSECONDS_PER_UNIT) / 1000)
   }
 
   close(): void {
@@ -56,7 +62,7 @@ export class Entrance {
 
   #lineUp(arrival: Arrival, host: string): void {
     const hasStarted = this.#pacer.pace(host, {
-      cost: this.#cost,
+      cost: CONNECTION_COST + (this.#isSecure ? HANDSHAKE_COST : 0),
       hasLeft: () => arrival.closeIfReset(),
       run: () => this.#admit(arrival, host),
       turnAway: () => arrival.closeIfReset() || this.#tarpit.keepOrClose(arrival),
@@ -69,6 +75,9 @@ export class Entrance {
     const socket = arrival.admit()
     if (socket === undefined) return
     if (arrival.hasWaited) this.options.onWaited(socket)
-    socket.on('close', (wasReset) => wasReset && socket.bytesWritten === 0 && this.#pacer.pause(host, PAUSE_MS))
+    // The socket under a TLS socket does not learn how it has ended.
+    socket.on('close', (wasReset) => {
+      if ((wasReset || this.#isSecure) && socket.bytesWritten === 0) this.#pacer.pause(host, PAUSE_MS)
+    })
   }
 }

@@ -13,6 +13,7 @@ const SHORTEST_REST_MS = 4
 const UNITS_CARRIED_OVER = 64
 /** Addresses take turns by time, since the jobs of one may be many times harder than another's. */
 const SLICE_MS = 2
+const MAX_PAUSE_MS = 1000
 
 /** It belongs to the process, or a flood would get a share for each of the pacers that it passes. */
 let guestUnits = 0
@@ -37,7 +38,8 @@ export interface GuestJob {
  */
 export class GuestPacer {
   readonly #lines = new HostLines<GuestJob>()
-  readonly #paused = new Set<string>()
+  /** For each host that is paused, the milliseconds that are to follow its present pause. */
+  readonly #paused = new Map<string, number>()
   #spent = 0
   #phase: 'idle' | 'working' | 'resting' = 'idle'
   #served: string | undefined
@@ -67,14 +69,11 @@ export class GuestPacer {
     return false
   }
 
-  /** Other hosts are served meanwhile. */
+  /** Pauses add up. Other hosts are served meanwhile. */
   pause(host: string, ms: number): void {
-    if (this.#paused.has(host)) return
-    this.#paused.add(host)
-    setTimeout(() => {
-      this.#paused.delete(host)
-      this.#work()
-    }, ms)
+    const owedMs = this.#paused.get(host)
+    if (owedMs === undefined) this.#sitOut(host, Math.min(ms, MAX_PAUSE_MS))
+    else this.#paused.set(host, Math.min(owedMs + ms, MAX_PAUSE_MS))
   }
 
   /** A job has itself led to this many units of an account, and need not make way for those. */
@@ -84,6 +83,16 @@ export class GuestPacer {
 
   turnAllAway(): void {
     while (this.#lines.size > 0) this.#turnOneAway()
+  }
+
+  #sitOut(host: string, ms: number): void {
+    this.#paused.set(host, 0)
+    setTimeout(() => {
+      const owedMs = this.#paused.get(host) ?? 0
+      if (owedMs > 0) return this.#sitOut(host, owedMs)
+      this.#paused.delete(host)
+      this.#work()
+    }, ms).unref()
   }
 
   #turnOneAway(): void {

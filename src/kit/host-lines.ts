@@ -1,5 +1,6 @@
 /** One host commonly has all the IPv6 addresses that share their first 64 bits. */
-export function hostOf(address = ''): string {
+export function hostOf(addressWithZone = ''): string {
+  const [address = ''] = addressWithZone.split('%', 1)
   if (address.includes('.')) return address
   const [head = [], tail = []] = address.split('::').map((half) => half.split(':').filter(Boolean))
   const zeros = Array<string>(8 - head.length - tail.length).fill('0')

@@ -30,11 +30,13 @@ export class Pacer {
   #first: Job | undefined
   #last: Job | undefined
   #waitingSize = 0
-  readonly #awaitingRoom: (() => void)[] = []
+  /** With the units that each socket brought last. */
+  readonly #awaitingRoom = new Map<() => void, number>()
+  #doneWhileCrowded = 0
 
   /** Whether a socket is to use `whenRoom` before it brings more. */
   get isCrowded(): boolean {
-    return this.#waitingSize > CROWDED || this.#awaitingRoom.length > 0
+    return this.#waitingSize > CROWDED || this.#awaitingRoom.size > 0
   }
 
   /** Says whether the work may be done now. If not, the caller is to `defer` it. */
@@ -53,15 +55,17 @@ export class Pacer {
     return true
   }
 
-  /** Jobs run in order, and must not throw. If their sizes add up to too much, the oldest runs at once. */
-  defer(cost: number, run: () => void, size = cost): void {
+  /** Jobs run in order, and must not throw. If their sizes add up to too much, the oldest runs at once, and this says so. */
+  defer(cost: number, run: () => void, size = cost): boolean {
     const job = { cost, size, run, next: undefined }
     if (this.#last === undefined) this.#first = job
     else this.#last.next = job
     this.#last = job
     this.#waitingSize += size
     this.#watchTurn()
+    const overflows = this.#waitingSize > MAX_WAITING
     while (this.#first !== undefined && this.#waitingSize > MAX_WAITING) this.#run(this.#first)
+    return overflows
   }
 
   pace(cost: number, run: () => void, size = cost): void {
@@ -69,9 +73,28 @@ export class Pacer {
     else this.defer(cost, run, size)
   }
 
-  whenRoom(resume: () => void): void {
-    this.#awaitingRoom.push(resume)
+  whenRoom(resume: () => void, unitsBrought: number): void {
+    this.#awaitingRoom.set(resume, unitsBrought)
     this.#watchTurn()
+  }
+
+  stopAwaitingRoom(resume: () => void): void {
+    this.#awaitingRoom.delete(resume)
+  }
+
+  /** New sockets can keep the account crowded, so the first in line also goes once as much is done as it brought. */
+  #resumeSockets(): void {
+    const hasRoom = this.#waitingSize <= CROWDED
+    this.#doneWhileCrowded = hasRoom ? 0 : this.#doneWhileCrowded + this.#spent
+    let resumed = 0
+    for (const [resume, unitsBrought] of this.#awaitingRoom) {
+      const price = hasRoom ? 0 : unitsBrought
+      if (resumed++ === RESUMED_PER_TURN || price > this.#doneWhileCrowded) return
+      this.#doneWhileCrowded -= price
+      this.#awaitingRoom.delete(resume)
+      resume()
+    }
+    this.#doneWhileCrowded = 0
   }
 
   #run(oldest: Job): void {
@@ -95,6 +118,6 @@ export class Pacer {
     this.#spent = 0
     if (this.#first !== undefined || this.isCrowded) this.#watchTurn()
     while (this.#first !== undefined && this.#spent < this.#standing.allowance) this.#run(this.#first)
-    if (this.#waitingSize <= CROWDED) for (const resume of this.#awaitingRoom.splice(0, RESUMED_PER_TURN)) resume()
+    if (this.#awaitingRoom.size > 0) this.#resumeSockets()
   }
 }

@@ -1,5 +1,8 @@
 import type { ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
+import { hostOf } from './host-lines.js'
+import { HTTP_PACKET_COST } from './standing.js'
+import type { Charge } from './waste.js'
 
 const MAX_PIPELINED = 16
 
@@ -15,6 +18,8 @@ function unlessHungUp(socket: Socket, serve: () => void): void {
 export class Pipelining {
   readonly #waiting = new WeakMap<Socket, { count: number }>()
   readonly #stale = new WeakSet<Socket>()
+
+  constructor(private readonly charge: Charge) {}
 
   /** The connection has waited unread, and its caller may have hung up behind its first request. */
   markStale(socket: Socket): void {
@@ -53,6 +58,10 @@ export class Pipelining {
     this.#waiting.set(socket, waiting)
     // The server resumes its socket after every request.
     socket.on('resume', () => this.isTooDeep(socket) && socket.pause())
+    const host = hostOf(socket.remoteAddress)
+    socket.on('close', () => {
+      if (this.isTooDeep(socket)) this.charge(host, waiting.count * HTTP_PACKET_COST)
+    })
     return waiting
   }
 }

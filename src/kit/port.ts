@@ -11,6 +11,7 @@ import { Pipelining } from './pipelining.js'
 import type { Upgrade } from './plugin.js'
 import { refuseConnection, streamOf } from './refuse.js'
 import { type StrangerLimits, Strangers } from './strangers.js'
+import { type Charge, chargeWasteOf } from './waste.js'
 
 const MAX_CONNECTIONS = 65_536
 const MAX_STREAMS_PER_CONNECTION = 1024
@@ -58,7 +59,8 @@ export class Port {
   readonly #entrance: Entrance | undefined
   readonly #sockets = new Set<Socket>()
   readonly #upgraded = new WeakSet<Socket>()
-  readonly #pipelining = new Pipelining()
+  readonly #charge: Charge = (host, units) => this.#entrance?.charge(host, units)
+  readonly #pipelining = new Pipelining(this.#charge)
   readonly #sessions = new Set<Http2Session>()
   /** How many streams each HTTP/2 session has opened, until it authenticates. */
   readonly #strangersStreams = new WeakMap<Http2Session, number>()
@@ -69,7 +71,7 @@ export class Port {
     log: Logger,
   ) {
     const server = (this.#server = options.server ?? createOwnServer(options))
-    this.#strangers = new Strangers(server, options)
+    this.#strangers = new Strangers(server, options, this.#charge)
 
     server.on('error', (error) => server.listening && log.warn('the listener failed. error=%s', describeError(error)))
     server.on('connection', (socket) => this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket))))
@@ -110,7 +112,10 @@ export class Port {
 
   #serve(request: IncomingMessage, response: ServerResponse, onRequest: RequestHandler): void {
     const { socket } = request
-    this.#pipelining.serveInTurn(socket, response, () => onRequest(request, response, () => this.#welcome(request)))
+    this.#pipelining.serveInTurn(socket, response, () => {
+      this.#strangers.allowFor(request)
+      onRequest(request, response, () => this.#welcome(request))
+    })
     if (this.#pipelining.isTooDeep(socket) && !this.#strangers.knows(socket)) socket.destroy()
   }
 
@@ -124,6 +129,7 @@ export class Port {
     const { socket } = request
     this.#upgraded.add(socket)
     this.#strangers.challenge(socket)
+    chargeWasteOf(socket, this.#charge)
     onUpgrade(request, head, () => this.#strangers.welcome(socket))
   }
 

@@ -1,10 +1,24 @@
+import type { IncomingMessage } from 'node:http'
 import type { Server, Socket } from 'node:net'
 import { HostLines, hostOf } from './host-lines.js'
+import type { Charge } from './waste.js'
+
+/** At worst, so many bytes of tiny frames, chunks or requests take a unit's time to parse. */
+const BYTES_PER_UNIT = 32
+const FREE_BYTES = 4096
 
 export interface StrangerLimits {
   /** How long a new socket has to prove who it is, TLS and HTTP included. */
   readonly authTimeout: number
   readonly maxUnauthenticated: number
+}
+
+interface Stranger {
+  readonly socket: Socket
+  readonly host: string
+  readonly timer: NodeJS.Timeout
+  /** What its socket may have read without charge. */
+  freeBytes: number
 }
 
 // A TLS socket is another object than the TCP socket under it, but has the same two ends.
@@ -16,13 +30,14 @@ const keyOf = ({ remoteAddress, remotePort, localAddress }: Socket): string =>
  * idlers lock nobody out.
  */
 export class Strangers {
-  readonly #waiting = new Map<string, { socket: Socket; host: string; timer: NodeJS.Timeout }>()
+  readonly #waiting = new Map<string, Stranger>()
   readonly #keys = new HostLines<string>()
   readonly #welcomed = new WeakSet<Socket>()
 
   constructor(
     server: Server,
     private readonly limits: StrangerLimits,
+    private readonly charge: Charge,
   ) {
     server.on('connection', (socket) => this.#watch(socket))
   }
@@ -43,13 +58,19 @@ export class Strangers {
     if (this.#welcomed.delete(socket)) this.#watch(socket)
   }
 
+  /** A request has its turn, and so is paced. A body of a stated length takes no parsing. */
+  allowFor({ socket, headers }: IncomingMessage): void {
+    const stranger = this.knows(socket) ? undefined : this.#waiting.get(keyOf(socket))
+    if (stranger !== undefined) stranger.freeBytes += FREE_BYTES + Number(headers['content-length'] ?? 0)
+  }
+
   /** Whether the next socket would take the place of one of this host's. */
   isFilledBy(host: string): boolean {
     return this.#isFull() && this.#keys.hostWithMost === host
   }
 
   dropAll(): void {
-    for (const key of this.#waiting.keys()) this.#release(key)?.destroy()
+    for (const key of this.#waiting.keys()) this.#drop(key)
   }
 
   #isFull(): boolean {
@@ -58,22 +79,31 @@ export class Strangers {
 
   #watch(socket: Socket): void {
     const evicted = this.#isFull() ? this.#keys.takeOldest(this.#keys.hostWithMost) : undefined
-    if (evicted !== undefined) this.#release(evicted)?.destroy()
+    if (evicted !== undefined) this.#drop(evicted)
 
     const [key, host] = [keyOf(socket), hostOf(socket.remoteAddress)]
-    this.#release(key)?.destroy()
-    const timer = setTimeout(() => this.#release(key)?.destroy(), this.limits.authTimeout)
-    this.#waiting.set(key, { socket, host, timer })
+    this.#drop(key)
+    const timer = setTimeout(() => this.#drop(key), this.limits.authTimeout)
+    this.#waiting.set(key, { socket, host, timer, freeBytes: socket.bytesRead + FREE_BYTES })
     this.#keys.add(host, key)
-    socket.once('close', () => this.#waiting.get(key)?.socket === socket && this.#release(key))
+    socket.once('close', () => this.#waiting.get(key)?.socket === socket && this.#drop(key))
   }
 
-  #release(key: string): Socket | undefined {
+  #drop(key: string): void {
+    const stranger = this.#release(key)
+    if (stranger === undefined) return
+    const { socket, host, freeBytes } = stranger
+    socket.destroy()
+    const excess = socket.bytesRead - freeBytes
+    if (excess > 0) this.charge(host, excess / BYTES_PER_UNIT)
+  }
+
+  #release(key: string): Stranger | undefined {
     const stranger = this.#waiting.get(key)
     if (stranger === undefined) return undefined
     this.#waiting.delete(key)
     this.#keys.delete(stranger.host, key)
     clearTimeout(stranger.timer)
-    return stranger.socket
+    return stranger
   }
 }

@@ -5,8 +5,7 @@ import type { Arrival } from './arrival.js'
 const MAX_KEPT = 16_384
 const MAX_DISCARDED_BYTES = 16 * 1024
 const RELEASE_INTERVAL_MS = 100
-/** So that nobody is kept for good. */
-const LEAST_RELEASED = 2
+const MAX_KEPT_MS = 30_000
 
 // These belong to the process, as its descriptors do.
 let kept = 0
@@ -26,7 +25,8 @@ function readDescriptorLimit(): number {
  * is closed, and so keep the kernel's queue full, where all other new connections wait behind it.
  */
 export class Tarpit {
-  readonly #sockets = new Set<Socket>()
+  /** With the time at which each is closed, room or none. */
+  readonly #sockets = new Map<Socket, number>()
   #timer: NodeJS.Timeout | undefined
 
   constructor(
@@ -41,8 +41,8 @@ export class Tarpit {
     if (socket === undefined) return arrival.close()
     const close = (): void => this.#close(socket)
     kept++
-    this.#sockets.add(socket)
-    this.#timer ??= setInterval(() => this.#release(Math.max(this.room(), LEAST_RELEASED)), RELEASE_INTERVAL_MS)
+    this.#sockets.set(socket, performance.now() + MAX_KEPT_MS)
+    this.#timer ??= setInterval(() => this.#release(this.room()), RELEASE_INTERVAL_MS)
     // What is left unread would take the kernel's memory.
     socket.on('data', () => socket.bytesRead > MAX_DISCARDED_BYTES && close())
     socket.on('end', close).on('error', close).resume()
@@ -53,8 +53,9 @@ export class Tarpit {
   }
 
   #release(count: number): void {
-    for (const socket of this.#sockets) {
-      if (count-- <= 0) return
+    const nowMs = performance.now()
+    for (const [socket, closesAtMs] of this.#sockets) {
+      if (count-- <= 0 && closesAtMs > nowMs) return
       this.#close(socket)
     }
     clearInterval(this.#timer)

@@ -37,6 +37,7 @@ async function startConnector() {
         maxUnauthenticated: 1024,
       }),
       flooder: account('btp', { listener: { secret: TOKEN } }),
+      crowd: account('mini-accounts', {}),
       poster: account('http', { incoming: { staticToken: TOKEN } }),
       sink: account('btp', { listener: { secret: TOKEN } }),
     },

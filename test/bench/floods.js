@@ -2,6 +2,7 @@
 import { generateKeyPairSync } from 'node:crypto'
 import { once } from 'node:events'
 import { connect as dial } from 'node:net'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { connect as dialTls, createSecureContext } from 'node:tls'
 import { serializeMessage } from 'btp-packet'
 import { signedHeaders } from '#built/src/open-payments/signatures.js'
@@ -13,6 +14,7 @@ import { prepareTemplate } from './traffic.js'
 
 const CONNECTIONS = 256
 const NOWHERE = prepareTemplate('test.nowhere', 64).packet
+const PONG = new Frame(Buffer.alloc(0), 10).bytes
 
 const connectAs = (id, port) => connect(port, TOKEN, `/accounts/${id}/btp`)
 
@@ -51,15 +53,33 @@ async function openTcp(port) {
   return socket.on('error', () => undefined)
 }
 
-function openBtp(token) {
+async function openChunked(port) {
+  const socket = await openTcp(port)
+  const headers = ['content-type: application/json', 'transfer-encoding: chunked']
+  socket.write([...head('POST', '/auth', port), ...headers, '', ''].join('\r\n'))
+  return socket
+}
+
+function openBtp(token, account = 'flooder') {
   const { bytes } = authFrame(token)
   const headers = Object.entries(upgradeHeaders()).map((header) => header.join(': '))
   return async (port) => {
     const socket = await openTcp(port)
-    socket.write([...head('GET', '/accounts/flooder/btp', port), ...headers, '', ''].join('\r\n'))
+    socket.write([...head('GET', `/accounts/${account}/btp`, port), ...headers, '', ''].join('\r\n'))
     await once(socket, 'data')
     socket.write(bytes)
     await once(socket, 'data')
+    return socket
+  }
+}
+
+/** Fills each connection's first read, and then hangs up. */
+const withBlast = (open, unit) => {
+  const blast = Buffer.alloc(unit.length * Math.floor(60_000 / unit.length), unit)
+  return async (port) => {
+    const socket = await open(port)
+    socket.resume().write(blast)
+    await sleep(100)
     return socket
   }
 }
@@ -100,6 +120,7 @@ export const FLOODS = {
     'BTP account, packets with no route': pour('ilp', NOWHERE),
     'BTP account, unknown side protocol': pour('chatter', Buffer.alloc(64)),
     'BTP account, reconnecting': redial(openBtp(TOKEN)),
+    'Client of mini-accounts, pongs and reconnecting': redial(withBlast(openBtp('anyone', 'crowd'), PONG)),
     'HTTP account, 32 connections': post(packetWith(TOKEN), { connections: 32 }),
     'HTTP account, 256 connections': post(packetWith(TOKEN)),
     'HTTP account, pipelining': post(packetWith(TOKEN), { depth: 2000, connections: 4 }),
@@ -112,6 +133,8 @@ export const FLOODS = {
     'Stranger, grant requests, 2,000 connections': post(grantRequest, { connections: 2000 }),
     'Stranger, grant requests, 8,000 connections': post(grantRequest, { connections: 8000 }),
     'Stranger, grant requests, pipelining': post(grantRequest, { depth: 16 }),
+    'Stranger, 60 KB of requests on each connection': redial(withBlast(openTcp, 'GET / HTTP/1.1\r\nhost: a\r\n\r\n')),
+    'Stranger, a body in chunks of one byte': redial(withBlast(openChunked, '1\r\n \r\n')),
     'Stranger, connecting and hanging up': redial(openTcp),
   },
   tls: { 'Stranger, TLS handshakes': redial(openTls) },

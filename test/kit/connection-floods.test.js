@@ -90,10 +90,14 @@ describeOnLinux('A host that floods a port with connections', () => {
     )
     assert.equal(await closedOf(flood), 0)
 
+    const putAside = flood.slice(0, 2)
     mock.timers.tick(100)
-    assert.equal(await closedOf(flood), 2)
+    assert.equal(await closedOf(putAside), 0)
     release()
     assert.equal((await answer).outcome, 'fulfilled')
+    await until(() => waiting.every((arrival) => arrival.askForAddress() === undefined))
+    mock.timers.tick(100)
+    assert.equal(await closedOf(putAside), 2)
   })
 
   it('has those that were put aside closed with the port', async () => {
@@ -116,14 +120,23 @@ describeOnLinux('Tarpit', () => {
     return server.address().port
   }
 
-  it('closes as many in each 100 ms as there is room for, and at least two', async () => {
+  it('closes as many in each 100 ms as there is room for, the oldest first', async () => {
     let room = -3
-    const sockets = await dial(await startTarpit(() => room), 9)
+    const sockets = await dial(await startTarpit(() => room), 7)
     const closedAfter = (ms) => (mock.timers.tick(ms), closedOf(sockets))
-    assert.deepEqual([await closedAfter(99), await closedAfter(1)], [0, 2])
+    assert.equal(await closedAfter(100), 0)
     room = 5
+    assert.deepEqual([await closedAfter(99), await closedAfter(1), await closedOf(sockets.slice(5))], [0, 5, 0])
     assert.equal(await closedAfter(100), 7)
-    assert.equal(await closedOf(sockets.slice(7)), 0)
+  })
+
+  it('closes one that has been there for 30 s', async () => {
+    let nowMs = 0
+    performance.now = () => nowMs
+    cleanUp(() => delete performance.now)
+    const sockets = await dial(await startTarpit(() => 0), 1)
+    const closedAt = (ms) => ((nowMs = ms), mock.timers.tick(100), closedOf(sockets))
+    assert.deepEqual([await closedAt(29_999), await closedAt(30_000)], [0, 1])
   })
 
   it('closes one that has sent over 16 KiB, or has hung up', async () => {
@@ -149,6 +162,12 @@ describeOnLinux('Tarpit', () => {
   it('keeps none in the upper half of the descriptors, and none where their number is unknown', () => {
     assert.deepEqual(keptOf(new Tarpit(() => 0, 1000), [-1, 499, 500]), [499])
     assert.deepEqual(keptOf(new Tarpit(() => 0, 0), [20]), [])
+  })
+
+  it('leaves no timer behind', () => {
+    const timers = () => process.getActiveResourcesInfo().filter((kind) => kind === 'Timeout').length
+    const before = timers()
+    assert.deepEqual([keptOf(new Tarpit(() => 0, 1000), [20]), timers()], [[20], before])
   })
 
   it('keeps 16,384, and as many again once those are gone', () => {

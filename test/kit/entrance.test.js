@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { mock } from 'node:test'
+import { GuestPacer } from '#built/src/kit/guest-pacer.js'
 import { Port } from '#built/src/kit/port.js'
 import { certificate } from '../support/certificate.js'
 import {
@@ -18,7 +19,15 @@ import {
 import { fulfill, prepare } from '../support/packets.js'
 import { startHealthPort, startVerifier } from '../support/ports.js'
 import { cleanUp, freePort } from '../support/resources.js'
-import { bringPackets, holdRests, makeRest, turns, watchAdmissions, watchWaiting } from '../support/turns.js'
+import {
+  bringPackets,
+  countTurns,
+  holdRests,
+  makeRest,
+  turns,
+  watchAdmissions,
+  watchWaiting,
+} from '../support/turns.js'
 import { eventually } from '../support/waiting.js'
 
 describe('A new connection, while accounts are at work,', () => {
@@ -125,13 +134,22 @@ describe('A new connection, while accounts are at work,', () => {
     assert.ok(request.readableLength < 2 ** 19, `${request.readableLength} bytes`)
   })
 
-  it('is closed with the port', async () => {
-    const { url, app } = await startPublic()
-    await makeRest(url)
-    const [waiting, socket] = [watchWaiting(), await rawSocket(url)]
-    await eventually(() => waiting.length === 1)
-    await app.shutdown()
-    await eventually(() => socket.destroyed)
+  it('has guests leave out a turn, in case more are coming', async () => {
+    const { url } = await startPublic()
+    const pacer = new GuestPacer(Infinity)
+    let [nowMs, jobs] = [0, 0]
+    performance.now = () => nowMs
+    cleanUp(() => delete performance.now)
+    cleanUp(() => pacer.turnAllAway())
+    const job = { cost: 64, run: () => (nowMs++, jobs++), hasLeft: () => false, turnAway: () => undefined }
+    for (let count = 0; count < 10_000; count++) pacer.pace('a', { ...job })
+
+    const turnNow = countTurns()
+    const skipped = () => turnNow() - jobs
+    const before = await turns(5).then(skipped)
+    assert.equal(await turns(5).then(skipped), before)
+    await rawSocket(url)
+    assert.equal(await turns(5).then(skipped), before + 1)
   })
 
   it('makes no way for the packet that it brings itself', async () => {

@@ -59,6 +59,19 @@ describe('GuestPacer', () => {
     }
   })
 
+  it('adds up the pauses of a host, to a second beyond the present one', async () => {
+    const { pacer, bring, done } = guests()
+    mock.timers.enable({ apis: ['setTimeout'] })
+    try {
+      for (const ms of [5000, 600, 600]) pacer.pause('192.0.2.1', ms)
+      bring('a')
+      const doneAfter = (ms) => (mock.timers.tick(ms), done())
+      assert.deepEqual([1000, 999, 1].map(doneAfter), ['', '', 'a'])
+    } finally {
+      mock.timers.reset()
+    }
+  })
+
   it('serves hosts in turns of 2 ms, however many jobs each has', async () => {
     const { bring, done } = guests()
     bring('ABCDE', { takesMs: 3 })

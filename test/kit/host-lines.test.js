@@ -6,6 +6,7 @@ describe('hostOf', () => {
   it('takes the IPv6 addresses that share 64 bits for one host', () => {
     assert.equal(hostOf('2001:db8::1'), hostOf('2001:db8:0:0:1:2:3:4'))
     assert.equal(hostOf('2001:0:0:1::'), hostOf('2001::1:5:6:7:8'))
+    assert.equal(hostOf('fe80::1%eth0.100'), hostOf('fe80::2%eth0.100'))
     assert.notEqual(hostOf('2001:db8::1'), hostOf('2001:db8:0:1::1'))
     assert.notEqual(hostOf('::ffff:192.0.2.1'), hostOf('::ffff:192.0.2.2'))
   })

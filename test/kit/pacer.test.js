@@ -86,10 +86,24 @@ describe('Pacer', () => {
   it('lets sockets read on in order, 16 in a turn, once at most 49,152 units wait', async () => {
     const [pacer, resumed] = [new Pacer(), { done: [] }]
     for (let job = 0; job < 1 + 96 + 3; job++) pacer.pace(512, () => undefined)
-    for (let socket = 0; socket < 40; socket++) pacer.whenRoom(() => resumed.done.push(socket))
+    for (let socket = 0; socket < 40; socket++) pacer.whenRoom(() => resumed.done.push(socket), 10_000)
     assert.deepEqual(await progressOf(resumed, 4), [0, 0, 16, 16])
     assert.deepEqual([pacer.isCrowded, await nextTurn().then(() => pacer.isCrowded)], [true, false])
     assert.deepEqual(resumed.done, [...Array(40).keys()])
     await turns(96)
+  })
+
+  it('lets a socket read on though others keep it crowded, once as much is done as that socket brought', async () => {
+    const [pacer, resumed] = [new Pacer(), { done: [] }]
+    const bring = () => pacer.pace(512, () => undefined)
+    for (let job = 0; job < 100; job++) bring()
+    const [large, leaving, small] = ['large', 'leaving', 'small'].map((name) => () => resumed.done.push(name))
+    pacer.whenRoom(large, 3 * 512)
+    pacer.whenRoom(leaving, 1)
+    pacer.whenRoom(small, 1)
+    pacer.stopAwaitingRoom(leaving)
+    assert.deepEqual(await progressOf(resumed, 5, bring), [0, 0, 1, 1, 0])
+    assert.deepEqual(resumed.done, ['large', 'small'])
+    await turns(100)
   })
 })
