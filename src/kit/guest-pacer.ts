@@ -14,6 +14,8 @@ const UNITS_CARRIED_OVER = 64
 /** Addresses take turns by time, since the jobs of one may be many times harder than another's. */
 const SLICE_MS = 2
 const MAX_PAUSE_MS = 1000
+/** Less is let off. A timer takes at least a turn, so a trickle of tiny pauses would never end. */
+const LEAST_FURTHER_PAUSE_MS = 5
 
 /** It belongs to the process, or a flood would get a share for each of the pacers that it passes. */
 let guestUnits = 0
@@ -89,7 +91,7 @@ export class GuestPacer {
     this.#paused.set(host, 0)
     setTimeout(() => {
       const owedMs = this.#paused.get(host) ?? 0
-      if (owedMs > 0) return this.#sitOut(host, owedMs)
+      if (owedMs >= LEAST_FURTHER_PAUSE_MS) return this.#sitOut(host, owedMs)
       this.#paused.delete(host)
       this.#work()
     }, ms).unref()

@@ -112,8 +112,11 @@ export class Port {
 
   #serve(request: IncomingMessage, response: ServerResponse, onRequest: RequestHandler): void {
     const { socket } = request
+    // The first in line may never be served, and a caller that has given up waiting must not make others wait.
+    const isFirstInLine = response.socket !== null
+    if (isFirstInLine) this.#strangers.allowFor(request)
     this.#pipelining.serveInTurn(socket, response, () => {
-      this.#strangers.allowFor(request)
+      if (!isFirstInLine) this.#strangers.allowFor(request)
       onRequest(request, response, () => this.#welcome(request))
     })
     if (this.#pipelining.isTooDeep(socket) && !this.#strangers.knows(socket)) socket.destroy()

@@ -6,6 +6,8 @@ import type { Charge } from './waste.js'
 /** At worst, so many bytes of tiny frames, chunks or requests take a unit's time to parse. */
 const BYTES_PER_UNIT = 32
 const FREE_BYTES = 4096
+/** Over HTTP/2, other frames can come in place of a body. */
+const MAX_FREE_BODY_BYTES = 64 * 1024
 
 export interface StrangerLimits {
   /** How long a new socket has to prove who it is, TLS and HTTP included. */
@@ -61,7 +63,8 @@ export class Strangers {
   /** A request has its turn, and so is paced. A body of a stated length takes no parsing. */
   allowFor({ socket, headers }: IncomingMessage): void {
     const stranger = this.knows(socket) ? undefined : this.#waiting.get(keyOf(socket))
-    if (stranger !== undefined) stranger.freeBytes += FREE_BYTES + Number(headers['content-length'] ?? 0)
+    if (stranger === undefined) return
+    stranger.freeBytes += FREE_BYTES + Math.min(Number(headers['content-length'] ?? 0), MAX_FREE_BODY_BYTES)
   }
 
   /** Whether the next socket would take the place of one of this host's. */

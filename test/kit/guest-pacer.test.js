@@ -59,7 +59,7 @@ describe('GuestPacer', () => {
     }
   })
 
-  it('adds up the pauses of a host, to a second beyond the present one', async () => {
+  it('adds up the pauses of a host, to a second beyond the present one', () => {
     const { pacer, bring, done } = guests()
     mock.timers.enable({ apis: ['setTimeout'] })
     try {
@@ -67,6 +67,18 @@ describe('GuestPacer', () => {
       bring('a')
       const doneAfter = (ms) => (mock.timers.tick(ms), done())
       assert.deepEqual([1000, 999, 1].map(doneAfter), ['', '', 'a'])
+    } finally {
+      mock.timers.reset()
+    }
+  })
+
+  it('lets a host off what has added up to under 5 ms during its pause', () => {
+    const { pacer, bring, done } = guests()
+    mock.timers.enable({ apis: ['setTimeout'] })
+    try {
+      for (const ms of [1, 2, 2]) pacer.pause('192.0.2.1', ms)
+      bring('a')
+      assert.deepEqual([done(), (mock.timers.tick(1), done())], ['', 'a'])
     } finally {
       mock.timers.reset()
     }

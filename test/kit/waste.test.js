@@ -2,13 +2,14 @@ import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { serializeMessage } from 'btp-packet'
 import { GuestPacer } from '#built/src/kit/guest-pacer.js'
+import { Port } from '#built/src/kit/port.js'
 import { ilp, openClient, startListener } from '../plugins/btp/support.js'
 import { certificate } from '../support/certificate.js'
 import { startConnector } from '../support/connector.js'
 import { bearer, post, rawSocket, requestHead, startPublic, TOKEN } from '../support/http.js'
 import { prepare } from '../support/packets.js'
 import { cleanUp, freePort } from '../support/resources.js'
-import { turns, watchAdmissions } from '../support/turns.js'
+import { makeRest, turns, watchAdmissions } from '../support/turns.js'
 import { eventually } from '../support/waiting.js'
 
 const EMPTY_PONG = Buffer.from([0x8a, 0x80, 0, 0, 0, 0])
@@ -46,6 +47,26 @@ describe('The wait that an address earns for its next connections', () => {
     assert.equal(await pausedMs(), 0)
   })
 
+  it('is nothing for a large packet whose sender has given up waiting', async () => {
+    const { url } = await startPublic()
+    const [{ release }, pausedMs] = [await makeRest(url), watchPauses()]
+    const [socket, packet] = [await rawSocket(url), prepare({ data: Buffer.alloc(30_000) })]
+    const head = requestHead({ ...bearer(TOKEN), 'content-length': packet.length })
+    await once(socket.end(Buffer.concat([Buffer.from(head), packet])), 'finish')
+    await turns(5).then(release)
+    assert.equal(await pausedMs(), 0)
+  })
+
+  it('is not spared by a stated body beyond 64 KiB', async () => {
+    const pausedMs = watchPauses()
+    const options = { port: 0, host: '127.0.0.1', authTimeout: 60_000, maxUnauthenticated: 8 }
+    const port = new Port(options, { request: (request) => request.resume() }, console)
+    cleanUp(() => port.close())
+    const socket = await rawSocket(await port.open())
+    socket.end(requestHead({ 'content-length': 1e9 }).padEnd(2 * 4096 + 65_536 + 32 * 1000))
+    assert.equal(await pausedMs(), 50)
+  })
+
   it('is 400 µs for each of too many pipelined requests that an account leaves behind', async () => {
     const [{ url, bob }, pausedMs] = [await startPublic(), watchPauses()]
     const [socket, packet] = [await rawSocket(url), prepare()]
@@ -68,15 +89,17 @@ describe('The wait that an address earns for its next connections', () => {
     assert.equal(await pausedMs(), 5)
   })
 
-  it('is 50 µs for each unit of a BTP client that would overflow its account, up to 16,384 of them', async () => {
+  it('is 50 µs for each unit of a BTP client that would overflow its account, up to 16,384, and none for a bystander', async () => {
     const port = await freePort()
     const crowd = { relation: 'child', plugin: 'mini-accounts', options: { host: '127.0.0.1', port } }
     await startConnector({ accounts: { crowd } })
     const [admitted, pausedMs] = [watchAdmissions(), watchPauses()]
     const client = await openClient(`ws://127.0.0.1:${port}`, { token: 'anyone' })
+    const bystander = await openClient(`ws://127.0.0.1:${port}`, { token: 'another' })
     // More than the kernel would hand over in one read.
     admitted[0].emit('data', Buffer.concat(Array(100_000).fill(EMPTY_PONG)))
-    client.close()
+    admitted[1].emit('data', Buffer.concat(Array(256).fill(EMPTY_PONG)))
+    for (const each of [client, bystander]) each.close()
     assert.equal(await pausedMs(), 819)
   })
 })
