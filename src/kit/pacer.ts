@@ -55,7 +55,7 @@ export class Pacer {
     return true
   }
 
-  /** Jobs run in order, and must not throw. If their sizes add up to too much, the oldest runs at once, and this says so. */
+  /** Jobs run in order, and must not throw. Says whether too much waited, so that the oldest ran at once. */
   defer(cost: number, run: () => void, size = cost): boolean {
     const job = { cost, size, run, next: undefined }
     if (this.#last === undefined) this.#first = job
