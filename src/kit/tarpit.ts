@@ -21,8 +21,8 @@ function readDescriptorLimit(): number {
 }
 
 /**
- * Keeps connections that will not be served open until there is room for others. A flood would reopen each as soon as it
- * is closed, and so keep the kernel's queue full, where all other new connections wait behind it.
+ * Keeps connections that will not be served open until there is room for others. A flood would reopen each as soon as
+ * it is closed, and so keep the kernel's queue full, where all other new connections wait behind it.
  */
 export class Tarpit {
   /** With the time at which each is closed, room or none. */

@@ -1,5 +1,5 @@
-// All that one read of a socket brings is parsed before any pacer can hold it, and a caller gets another read by dialling
-// again. So such work is charged to its host, whose next connections wait.
+// All that one read of a socket brings is parsed before any pacer can hold it, and a caller gets another read by
+// dialling again. So such work is charged to its host, whose next connections wait.
 import type { Socket } from 'node:net'
 import { hostOf } from './host-lines.js'
 
