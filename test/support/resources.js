@@ -3,6 +3,8 @@ import { mkdtempSync, rmSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { delimiter, join } from 'node:path'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { unitsOfAccounts } from '#built/src/kit/standing.js'
 
 // A real tor or anon would join its public network, so whatever looks for one on the path finds these first.
 process.env.PATH = [join(import.meta.dirname, 'no-onion-router'), process.env.PATH].join(delimiter)
@@ -22,9 +24,19 @@ export function postponeCleanUps() {
   }
 }
 
+/** Work that a pacer has put off outlives its sockets, and would count as the next test's. */
+async function letPacersFinish() {
+  let units
+  do {
+    units = unitsOfAccounts()
+    await nextTurn().then(nextTurn)
+  } while (unitsOfAccounts() > units)
+}
+
 export const mochaHooks = {
   async afterEach() {
     while (cleanUps.length > 0) await cleanUps.pop()()
+    await letPacersFinish()
   },
 }
 
