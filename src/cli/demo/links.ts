@@ -21,13 +21,13 @@ const randomPort = (): number => randomInt(30_000, 32_768)
 export class Ports {
   readonly #servers: Server[] = []
 
-  /** The preferred port if it is free, and otherwise any. */
-  async take(preferred = randomPort()): Promise<number> {
+  /** The preferred port, or any other if that is in use or reserved. */
+  async take(preferred = randomPort(), triesLeft = 100): Promise<number> {
     const server = createServer()
     try {
       await once(server.listen(preferred, HOST), 'listening')
     } catch (error) {
-      if ((error as NodeJS.ErrnoException).code === 'EADDRINUSE') return this.take()
+      if (triesLeft > 1) return this.take(randomPort(), triesLeft - 1)
       throw error
     }
     this.#servers.push(server)
