@@ -8,7 +8,7 @@ import { Tarpit } from '#built/src/kit/tarpit.js'
 import { bearer, post, startPublic, TOKEN } from '../support/http.js'
 import { prepare } from '../support/packets.js'
 import { cleanUp } from '../support/resources.js'
-import { makeRest, turns, watchAdmissions, watchWaiting } from '../support/turns.js'
+import { holdTimers, makeRest, turns, watchAdmissions, watchWaiting } from '../support/turns.js'
 
 const describeOnLinux = process.platform === 'linux' ? describe : describe.skip
 
@@ -32,11 +32,6 @@ async function dial(port, count, localAddress = '127.0.0.1') {
 }
 
 const closedOf = (sockets) => turns(10).then(() => sockets.filter(({ destroyed }) => destroyed).length)
-
-function holdTimers(api) {
-  mock.timers.enable({ apis: [api] })
-  cleanUp(() => mock.timers.reset())
-}
 
 const postFrom = (localAddress, url) => post(url, bearer(TOKEN), prepare(), { localAddress })
 

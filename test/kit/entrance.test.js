@@ -23,6 +23,7 @@ import {
   bringPackets,
   countTurns,
   holdRests,
+  holdTimers,
   makeRest,
   turns,
   watchAdmissions,
@@ -89,18 +90,14 @@ describe('A new connection, while accounts are at work,', () => {
   it('is closed when it has waited for 5 s', async () => {
     const { url } = await startPublic()
     await makeRest(url)
-    mock.timers.enable({ apis: ['setTimeout'] })
-    try {
-      const waiting = watchWaiting()
-      const socket = await rawSocket(url)
-      while (waiting.length === 0) await turns(1)
-      mock.timers.tick(4999)
-      assert.equal(waiting[0].askForAddress(), '127.0.0.1')
-      mock.timers.tick(1)
-      await once(socket, 'close')
-    } finally {
-      mock.timers.reset()
-    }
+    holdTimers('setTimeout')
+    const waiting = watchWaiting()
+    const socket = await rawSocket(url)
+    while (waiting.length === 0) await turns(1)
+    mock.timers.tick(4999)
+    assert.equal(waiting[0].askForAddress(), '127.0.0.1')
+    mock.timers.tick(1)
+    await once(socket, 'close')
   })
 
   for (const place of ['the public port', 'its own port']) {

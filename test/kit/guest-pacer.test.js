@@ -3,7 +3,7 @@ import { mock } from 'node:test'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { countAccept, GuestPacer } from '#built/src/kit/guest-pacer.js'
 import { cleanUp } from '../support/resources.js'
-import { bringPackets, holdRests, turns } from '../support/turns.js'
+import { bringPackets, holdRests, holdTimers, turns } from '../support/turns.js'
 
 function guests({ maxWaiting = 100 } = {}) {
   const pacer = new GuestPacer(maxWaiting)
@@ -47,41 +47,29 @@ describe('GuestPacer', () => {
 
   it('serves other hosts while one is paused, and that one afterwards', async () => {
     const { pacer, bring, done } = guests()
-    mock.timers.enable({ apis: ['setTimeout'] })
-    try {
-      pacer.pause('192.0.2.1', 5)
-      bring('AB')
-      bring('ab', { from: '192.0.2.2' })
-      const doneAfter = (ms) => (mock.timers.tick(ms), turns(5).then(done))
-      assert.deepEqual([await doneAfter(4), await doneAfter(1)], ['ab', 'abAB'])
-    } finally {
-      mock.timers.reset()
-    }
+    holdTimers('setTimeout')
+    pacer.pause('192.0.2.1', 5)
+    bring('AB')
+    bring('ab', { from: '192.0.2.2' })
+    const doneAfter = (ms) => (mock.timers.tick(ms), turns(5).then(done))
+    assert.deepEqual([await doneAfter(4), await doneAfter(1)], ['ab', 'abAB'])
   })
 
   it('adds up the pauses of a host, to a second beyond the present one', () => {
     const { pacer, bring, done } = guests()
-    mock.timers.enable({ apis: ['setTimeout'] })
-    try {
-      for (const ms of [5000, 600, 600]) pacer.pause('192.0.2.1', ms)
-      bring('a')
-      const doneAfter = (ms) => (mock.timers.tick(ms), done())
-      assert.deepEqual([1000, 999, 1].map(doneAfter), ['', '', 'a'])
-    } finally {
-      mock.timers.reset()
-    }
+    holdTimers('setTimeout')
+    for (const ms of [5000, 600, 600]) pacer.pause('192.0.2.1', ms)
+    bring('a')
+    const doneAfter = (ms) => (mock.timers.tick(ms), done())
+    assert.deepEqual([1000, 999, 1].map(doneAfter), ['', '', 'a'])
   })
 
   it('lets a host off what has added up to under 5 ms during its pause', () => {
     const { pacer, bring, done } = guests()
-    mock.timers.enable({ apis: ['setTimeout'] })
-    try {
-      for (const ms of [1, 2, 2]) pacer.pause('192.0.2.1', ms)
-      bring('a')
-      assert.deepEqual([done(), (mock.timers.tick(1), done())], ['', 'a'])
-    } finally {
-      mock.timers.reset()
-    }
+    holdTimers('setTimeout')
+    for (const ms of [1, 2, 2]) pacer.pause('192.0.2.1', ms)
+    bring('a')
+    assert.deepEqual([done(), (mock.timers.tick(1), done())], ['', 'a'])
   })
 
   it('serves hosts in turns of 2 ms, however many jobs each has', async () => {

@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import { serializeMessage } from 'btp-packet'
 import { GuestPacer } from '#built/src/kit/guest-pacer.js'
 import { Port } from '#built/src/kit/port.js'
-import { ilp, openClient, startListener } from '../plugins/btp/support.js'
+import { emptyPongs, ilp, openClient, startListener } from '../plugins/btp/support.js'
 import { certificate } from '../support/certificate.js'
 import { startConnector } from '../support/connector.js'
 import { bearer, post, rawSocket, requestHead, startPublic, TOKEN } from '../support/http.js'
@@ -11,8 +11,6 @@ import { prepare } from '../support/packets.js'
 import { cleanUp, freePort } from '../support/resources.js'
 import { makeRest, turns, watchAdmissions } from '../support/turns.js'
 import { eventually } from '../support/waiting.js'
-
-const EMPTY_PONG = Buffer.from([0x8a, 0x80, 0, 0, 0, 0])
 
 /** Notes pauses in place of making them. Gives a function that waits for every socket to close, and sums them up. */
 function watchPauses() {
@@ -97,8 +95,8 @@ describe('The wait that an address earns for its next connections', () => {
     const client = await openClient(`ws://127.0.0.1:${port}`, { token: 'anyone' })
     const bystander = await openClient(`ws://127.0.0.1:${port}`, { token: 'another' })
     // More than the kernel would hand over in one read.
-    admitted[0].emit('data', Buffer.concat(Array(100_000).fill(EMPTY_PONG)))
-    admitted[1].emit('data', Buffer.concat(Array(256).fill(EMPTY_PONG)))
+    admitted[0].emit('data', emptyPongs(100_000))
+    admitted[1].emit('data', emptyPongs(256))
     for (const each of [client, bystander]) each.close()
     assert.equal(await pausedMs(), 819)
   })

@@ -8,7 +8,7 @@ import { serializeMessage, serializeResponse, serializeTransfer } from 'btp-pack
 import { Port, urlOf } from '#built/src/kit/port.js'
 import { unitsOfAccounts } from '#built/src/kit/standing.js'
 import { Site } from '#built/src/public/site.js'
-import { ilp, openClient, openSocket, SECRET, startListener } from '../plugins/btp/support.js'
+import { emptyPongs, ilp, openClient, openSocket, SECRET, startListener } from '../plugins/btp/support.js'
 import {
   bearer,
   http2Session,
@@ -26,8 +26,6 @@ import { startHealthPort, startVerifier } from '../support/ports.js'
 import { cleanUp, freePort } from '../support/resources.js'
 import { bringPackets, countTurns, keepAccountBusy, perTurn } from '../support/turns.js'
 import { deferred, eventually, sleep } from '../support/waiting.js'
-
-const EMPTY_PONG = Buffer.from([0x8a, 0x80, 0, 0, 0, 0])
 
 const answersOn = (socket) => socket.heard.split('HTTP/1.1 ').length - 1
 const packetRequest = (token, packet = prepare()) =>
@@ -107,7 +105,7 @@ describe('a flood', () => {
     const { requestId, data } = await modest.next()
 
     const turnNow = countTurns()
-    flooding._socket.write(Buffer.concat(Array(10_000).fill(EMPTY_PONG)))
+    flooding._socket.write(emptyPongs(10_000))
     while (turnNow() < 5) await nextTurn()
     modest.ping()
     await once(modest, 'pong')
@@ -125,7 +123,7 @@ describe('a flood', () => {
 
     // One read of each socket brings about 10,000, and so is past the bound in all.
     const before = unitsOfAccounts()
-    for (const client of clients) client._socket.write(Buffer.concat(Array(30_000).fill(EMPTY_PONG)))
+    for (const client of clients) client._socket.write(emptyPongs(30_000))
     for (let turn = 0; turn < 100; turn++) await nextTurn(bringPackets(1))
     assert.ok(unitsOfAccounts() - before < 100_000, `${unitsOfAccounts() - before} units`)
     await Promise.all(clients.map((client) => (client.ping(), once(client, 'pong'))))

@@ -1,5 +1,6 @@
 // For tests of pacing, which count turns of the event loop and not time.
 import { subscribe, unsubscribe } from 'node:diagnostics_channel'
+import { mock } from 'node:test'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { Arrival } from '#built/src/kit/arrival.js'
 import { countUnpaced } from '#built/src/kit/standing.js'
@@ -54,6 +55,12 @@ export function watchAdmissions() {
   subscribe('net.server.socket', note)
   cleanUp(() => unsubscribe('net.server.socket', note))
   return admitted
+}
+
+/** Timers of this kind run only on `mock.timers.tick`. */
+export function holdTimers(api) {
+  mock.timers.enable({ apis: [api] })
+  cleanUp(() => mock.timers.reset())
 }
 
 /** Keeps guests resting until `end()`, while all other timers run. `rests` has the milliseconds that they asked for. */

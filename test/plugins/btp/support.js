@@ -14,6 +14,8 @@ export const host = '127.0.0.1'
 
 export const entry = (protocolName, data) => ({ protocolName, contentType: 0, data: Buffer.from(data) })
 export const ilp = (packet) => [entry('ilp', packet)]
+/** As a client writes them to its socket. */
+export const emptyPongs = (count) => Buffer.alloc(6 * count, Buffer.from([0x8a, 0x80, 0, 0, 0, 0]))
 export const authFrame = (token) => serializeMessage(1, [entry('auth', ''), entry('auth_token', token)])
 
 /** The ILP code that a request fails with. */
