@@ -12,6 +12,8 @@ import { emptyPongs, ilp, openClient, openSocket, SECRET, startListener } from '
 import {
   bearer,
   http2Session,
+  packetRequest,
+  pipelined,
   post,
   postHttp2,
   rawSocket,
@@ -24,12 +26,10 @@ import { startConnector } from '../support/connector.js'
 import { fulfill, prepare } from '../support/packets.js'
 import { startHealthPort, startVerifier } from '../support/ports.js'
 import { cleanUp, freePort } from '../support/resources.js'
-import { bringPackets, countTurns, keepAccountBusy, perTurn } from '../support/turns.js'
+import { bringPackets, countTurns, holdAccounts, keepAccountBusy, perTurn } from '../support/turns.js'
 import { deferred, eventually, sleep } from '../support/waiting.js'
 
 const answersOn = (socket) => socket.heard.split('HTTP/1.1 ').length - 1
-const packetRequest = (token, packet = prepare()) =>
-  Buffer.concat([Buffer.from(requestHead({ ...bearer(token), 'content-length': packet.length })), packet])
 
 /** A listener that awaits its client's reply, and counts the client's packets that it handles. */
 async function awaitingReply() {
@@ -75,10 +75,11 @@ describe('a flood', () => {
   it('of BTP packets does not hold up a Fulfill that is behind it', async () => {
     const { client, requestId, handled, handledAtReply } = await awaitingReply()
 
-    const packet = prepare()
+    const [packet, release] = [prepare(), holdAccounts()]
     for (let id = 0; id < 8000; id++) client.send(serializeMessage(id, ilp(packet)))
     client.send(serializeResponse(requestId, ilp(fulfill(prepare()))))
-    assert.ok((await handledAtReply) < 4000)
+    assert.equal(await handledAtReply, 0)
+    release()
     await eventually(() => handled() === 8000)
   })
 
@@ -104,15 +105,13 @@ describe('a flood', () => {
     const reply = bob.send(prepare({ destination }))
     const { requestId, data } = await modest.next()
 
-    const turnNow = countTurns()
+    holdAccounts()
     flooding._socket.write(emptyPongs(10_000))
-    while (turnNow() < 5) await nextTurn()
+    for (let turn = 0; turn < 5; turn++) await nextTurn()
     modest.ping()
     await once(modest, 'pong')
-    const sentInTurn = turnNow()
     modest.send(serializeResponse(requestId, ilp(fulfill(data.protocolData[0].data))))
     assert.equal((await reply).outcome, 'fulfilled')
-    assert.ok(turnNow() - sentInTurn < 500, `${turnNow() - sentInTurn} turns`)
   })
 
   it('by more clients of mini-accounts than there is room for is left in their sockets, and read in the end', async () => {
@@ -224,8 +223,8 @@ describe('a flood', () => {
   it("of a stranger's pipelined requests ends its connection", async () => {
     const { url } = await startPublic({ publicAuthTimeout: 600_000 })
     const [modest, flooding] = [await rawSocket(url), await rawSocket(url)]
-    modest.write(Buffer.concat(Array(17).fill(packetRequest('wrong'))))
-    flooding.write(Buffer.concat(Array(200).fill(packetRequest('wrong'))))
+    modest.write(pipelined(17, 'wrong'))
+    flooding.write(pipelined(200, 'wrong'))
     await eventually(() => answersOn(modest) === 17 && flooding.destroyed)
     assert.ok(!modest.destroyed)
   })

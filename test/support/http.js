@@ -126,3 +126,10 @@ export async function httpPeer({ http2: isHttp2 = false, secure = false } = {}) 
   await once(server.listen(port, '127.0.0.1'), 'listening')
   return peer
 }
+
+/** For a raw socket. */
+export const packetRequest = (token, packet = prepare()) =>
+  Buffer.concat([Buffer.from(requestHead({ ...bearer(token), 'content-length': packet.length })), packet])
+
+export const pipelined = (count, token = TOKEN) =>
+  Buffer.concat(Array.from({ length: count }, () => packetRequest(token)))

@@ -3,7 +3,7 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { mock } from 'node:test'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { Arrival } from '#built/src/kit/arrival.js'
-import { countUnpaced } from '#built/src/kit/standing.js'
+import { countUnpaced, Standing } from '#built/src/kit/standing.js'
 import { rawSocket } from './http.js'
 import { cleanUp } from './resources.js'
 
@@ -32,6 +32,14 @@ export function countTurns() {
 
 /** As if some account brought this many packets in every turn. */
 export const keepAccountBusy = (packets = 1) => inEachTurn(() => bringPackets(packets))
+
+/** Has all paced work of accounts wait, until the function that it gives is called. */
+export function holdAccounts() {
+  const held = mock.getter(Standing.prototype, 'allowance', () => 0).mock
+  const release = () => held.restore()
+  cleanUp(release)
+  return release
+}
 
 /** How many of the events fell in each turn that had any. */
 export const perTurn = (turns) => [...new Set(turns)].map((turn) => turns.filter((other) => other === turn).length)
