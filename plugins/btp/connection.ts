@@ -18,9 +18,6 @@ const MAX_OTHER_REQUESTS = 256
 /** In the pacer's units: as many small packets as an account may have in flight by default. */
 const MAX_READ_AHEAD = 32_768
 
-/** A connection with no more waiting is not why its account overflows. */
-const BYSTANDERS_UNITS = 256
-
 const NO_DATA = Buffer.alloc(0)
 const CLOSED = new Refusal('T01', 'the connection closed.').toError()
 const BUSY = new Refusal('T03', 'too many requests await an answer.').toError()
@@ -170,7 +167,7 @@ export class Connection {
       if (this.owner.pacer.isCrowded) this.owner.pacer.whenRoom(this.#readOn, this.#deferredCost)
       else this.#readOn()
     })
-    if (overflows && this.#deferredCost > BYSTANDERS_UNITS) reportWaste(this.socket, cost)
+    if (overflows) reportWaste(this.socket, cost)
   }
 
   readonly #readOn = (): void => {

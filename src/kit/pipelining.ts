@@ -5,11 +5,8 @@ import { HTTP_PACKET_COST } from './standing.js'
 import type { Charge } from './waste.js'
 
 const MAX_PIPELINED = 16
-
-/** The end of a connection is read in the turn after its last bytes. */
-function unlessHungUp(socket: Socket, serve: () => void): void {
-  setImmediate(() => setImmediate(() => socket.writable && serve()))
-}
+/** A socket that is paused does not show its end, so a stale one is left to run for one read's worth. */
+const MAX_STALE_BYTES = 64 * 1024
 
 /**
  * Serves the HTTP/1 requests of one connection one after another. An earlier answer may close the connection, and a
@@ -28,10 +25,10 @@ export class Pipelining {
 
   /** Node.js stops reading only once answers pile up, and so would take in any number of requests that wait. */
   serveInTurn(socket: Socket, response: ServerResponse, serve: () => void): void {
-    if (this.#stale.delete(socket)) return unlessHungUp(socket, serve)
-    if (response.socket !== null) return serve()
+    if (response.socket !== null) return this.#stale.has(socket) ? this.#serveUnlessHungUp(socket, serve) : serve()
     const waiting = this.#waiting.get(socket) ?? this.#watch(socket)
-    if (++waiting.count > MAX_PIPELINED) socket.pause()
+    waiting.count++
+    this.#pauseIfFull(socket)
     // The server has not finished handing the socket over when it says so.
     response.once('socket', () =>
       process.nextTick(() => {
@@ -45,7 +42,28 @@ export class Pipelining {
     return this.#countOn(socket) > 0
   }
 
+  /** Not before its first request has had the chance to show whose it is. */
   isTooDeep(socket: Socket): boolean {
+    return this.#isFull(socket) && !this.#stale.has(socket)
+  }
+
+  /** The end of a connection is read in the turn after its last bytes. */
+  #serveUnlessHungUp(socket: Socket, serve: () => void): void {
+    setImmediate(() =>
+      setImmediate(() => {
+        if (!socket.writable) return
+        this.#stale.delete(socket)
+        this.#pauseIfFull(socket)
+        serve()
+      }),
+    )
+  }
+
+  #pauseIfFull(socket: Socket): void {
+    if (this.#isFull(socket) && (!this.#stale.has(socket) || socket.bytesRead >= MAX_STALE_BYTES)) socket.pause()
+  }
+
+  #isFull(socket: Socket): boolean {
     return this.#countOn(socket) > MAX_PIPELINED
   }
 
@@ -57,10 +75,10 @@ export class Pipelining {
     const waiting = { count: 0 }
     this.#waiting.set(socket, waiting)
     // The server resumes its socket after every request.
-    socket.on('resume', () => this.isTooDeep(socket) && socket.pause())
+    socket.on('resume', () => this.#pauseIfFull(socket))
     const host = hostOf(socket.remoteAddress)
     socket.on('close', () => {
-      if (this.isTooDeep(socket)) this.charge(host, waiting.count * HTTP_PACKET_COST)
+      if (this.#isFull(socket)) this.charge(host, waiting.count * HTTP_PACKET_COST)
     })
     return waiting
   }

@@ -118,7 +118,12 @@ export class Port {
     this.#pipelining.serveInTurn(socket, response, () => {
       if (!isFirstInLine) this.#strangers.allowFor(request)
       onRequest(request, response, () => this.#welcome(request))
+      this.#cutIfDeepStranger(socket)
     })
+    this.#cutIfDeepStranger(socket)
+  }
+
+  #cutIfDeepStranger(socket: Socket): void {
     if (this.#pipelining.isTooDeep(socket) && !this.#strangers.knows(socket)) socket.destroy()
   }
 

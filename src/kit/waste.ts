@@ -4,6 +4,8 @@ import type { Socket } from 'node:net'
 import { hostOf } from './host-lines.js'
 
 const WASTE = 'waste'
+/** The connection itself has been paced for as much. Smaller charges, one in each turn, would never let a host go. */
+const UNITS_PER_CHARGE = 32
 /** Over one read's worth. Or a single connection could shut out for good all who share its proxy. */
 const MAX_UNITS_OF_CONNECTION = 16_384
 
@@ -14,9 +16,12 @@ export const reportWaste = (socket: Socket, units: number): void => void socket.
 
 export function chargeWasteOf(socket: Socket, charge: Charge): void {
   const host = hostOf(socket.remoteAddress)
-  let total = 0
+  let [owed, charged] = [0, 0]
   socket.on(WASTE, (units: number) => {
-    if (total < MAX_UNITS_OF_CONNECTION) charge(host, units)
-    total += units
+    owed += units
+    if (owed < UNITS_PER_CHARGE || charged >= MAX_UNITS_OF_CONNECTION) return
+    charge(host, owed)
+    charged += owed
+    owed = 0
   })
 }

@@ -14,6 +14,8 @@ import { prepareTemplate } from './traffic.js'
 
 const CONNECTIONS = 256
 const NOWHERE = prepareTemplate('test.nowhere', 64).packet
+const btpMessage = (protocolName, data) =>
+  new Frame(serializeMessage(1, [{ protocolName, contentType: 0, data }])).bytes
 const PONG = new Frame(Buffer.alloc(0), 10).bytes
 
 const connectAs = (id, port) => connect(port, TOKEN, `/accounts/${id}/btp`)
@@ -28,8 +30,7 @@ const send = (inFlight) => async (port, count) => {
 const pour = (protocolName, data) => async (port, count) => {
   const client = await connectAs('flooder', port)
   client.onFrame = count
-  const { bytes } = new Frame(serializeMessage(1, [{ protocolName, contentType: 0, data }]))
-  const batch = Buffer.concat(Array(1000).fill(bytes))
+  const batch = Buffer.concat(Array(1000).fill(btpMessage(protocolName, data)))
   const write = () => client.socket.write(batch, write)
   write()
 }
@@ -38,14 +39,16 @@ const post = (requestFor, shape) => (port, count) =>
   callRepeatedly(port, requestFor(port), { connections: CONNECTIONS, ...shape }, count)
 
 /** Hangs up as soon as `open` has given a socket, and dials again. */
-const redial = (open) => (port, count) => {
-  const again = () =>
-    void open(port).then(
-      (socket) => (count(), socket.resetAndDestroy(), again()),
-      () => again(),
-    )
-  for (let opened = 0; opened < CONNECTIONS; opened++) again()
-}
+const redial =
+  (open, connections = CONNECTIONS) =>
+  (port, count) => {
+    const again = () =>
+      void open(port).then(
+        (socket) => (count(), socket.resetAndDestroy(), again()),
+        () => again(),
+      )
+    for (let opened = 0; opened < connections; opened++) again()
+  }
 
 async function openTcp(port) {
   const socket = dial(port, '127.0.0.1')
@@ -73,13 +76,13 @@ function openBtp(token, account = 'flooder') {
   }
 }
 
-/** Fills each connection's first read, and then hangs up. */
-const withBlast = (open, unit) => {
-  const blast = Buffer.alloc(unit.length * Math.floor(60_000 / unit.length), unit)
+/** Sends one thing many times on each connection, by default to fill its first read, and then hangs up. */
+const withBlast = (open, unit, { times = Math.floor(60_000 / unit.length), staysMs = 100 } = {}) => {
+  const blast = Buffer.alloc(unit.length * times, unit)
   return async (port) => {
     const socket = await open(port)
     socket.resume().write(blast)
-    await sleep(100)
+    await sleep(staysMs)
     return socket
   }
 }
@@ -121,6 +124,10 @@ export const FLOODS = {
     'BTP account, unknown side protocol': pour('chatter', Buffer.alloc(64)),
     'BTP account, reconnecting': redial(openBtp(TOKEN)),
     'Client of mini-accounts, pongs and reconnecting': redial(withBlast(openBtp('anyone', 'crowd'), PONG)),
+    'Client of mini-accounts, 256 packets on each connection': redial(
+      withBlast(openBtp('anyone', 'crowd'), btpMessage('ilp', NOWHERE), { times: 256, staysMs: 3000 }),
+      1000,
+    ),
     'HTTP account, 32 connections': post(packetWith(TOKEN), { connections: 32 }),
     'HTTP account, 256 connections': post(packetWith(TOKEN)),
     'HTTP account, pipelining': post(packetWith(TOKEN), { depth: 2000, connections: 4 }),

@@ -5,10 +5,10 @@ import { GuestPacer } from '#built/src/kit/guest-pacer.js'
 import { Port } from '#built/src/kit/port.js'
 import { certificate } from '../support/certificate.js'
 import {
-  bearer,
   http2Session,
   httpAccount,
   httpPeer,
+  pipelined,
   post,
   postHttp2,
   rawSocket,
@@ -16,7 +16,7 @@ import {
   startPublic,
   TOKEN,
 } from '../support/http.js'
-import { fulfill, prepare } from '../support/packets.js'
+import { fulfill } from '../support/packets.js'
 import { startHealthPort, startVerifier } from '../support/ports.js'
 import { cleanUp, freePort } from '../support/resources.js'
 import {
@@ -70,22 +70,49 @@ describe('A new connection, while accounts are at work,', () => {
     assert.equal((await answer).outcome, 'fulfilled')
   })
 
-  for (const leave of ['destroy', 'resetAndDestroy']) {
-    it(`has no packet forwarded if its sender has left by ${leave} while it waited`, async () => {
-      const { url, bob } = await startPublic()
-      const [{ release }, waiting] = [await makeRest(url), watchWaiting()]
-      const [socket, packet, forwarded] = [await rawSocket(url), prepare(), []]
+  /** Gives the socket once all that it has sent waits unread. */
+  async function sendWhileResting(bytes) {
+    const started = await startPublic({ publicAuthTimeout: 600_000 })
+    const [{ release }, waiting] = [await makeRest(started.url), watchWaiting()]
+    const socket = await rawSocket(started.url)
+    await new Promise((resolve) => socket.write(bytes, resolve))
+    await eventually(() => waiting.length === 1)
+    return { ...started, socket, release, arrival: waiting[0] }
+  }
+
+  for (const [leave, count] of [
+    ['destroy', 1],
+    ['destroy', 32],
+    ['resetAndDestroy', 1],
+  ]) {
+    it(`has none of ${count} packets forwarded if its sender has left by ${leave} while it waited`, async () => {
+      const { url, bob, socket, release, arrival } = await sendWhileResting(pipelined(count))
+      const forwarded = []
       bob.respond = (given) => (forwarded.push(given), fulfill(given))
-      const head = requestHead({ ...bearer(TOKEN), 'content-length': packet.length })
-      await new Promise((resolve) => socket.write(Buffer.concat([Buffer.from(head), packet]), resolve))
-      await eventually(() => waiting.length === 1)
       await once(socket[leave](), 'close')
       release()
-      await eventually(() => waiting[0].askForAddress() === undefined)
+      await eventually(() => arrival.askForAddress() === undefined)
       assert.equal((await post(url)).outcome, 'fulfilled')
       assert.equal(forwarded.length, 1)
     })
   }
+
+  it("is served whole after its wait if its many pipelined packets are an account's", async () => {
+    const { socket, release } = await sendWhileResting(pipelined(32))
+    release()
+    await eventually(() => socket.closed || socket.heard.split('HTTP/1.1 200').length === 33)
+    assert.equal(socket.closed, false)
+  })
+
+  it("is closed after its wait if its many pipelined packets are a stranger's, with one read of them", async () => {
+    const { socket, release } = await sendWhileResting(pipelined(32, 'wrong'))
+    const admitted = watchAdmissions()
+    socket.write(pipelined(2000, 'wrong'))
+    await turns(5).then(release)
+    await eventually(() => socket.closed)
+    assert.ok(admitted[0].bytesRead < 2 * 64 * 1024, `${admitted[0].bytesRead} bytes`)
+    assert.ok(socket.heard.split('HTTP/1.1 ').length <= 2)
+  })
 
   it('is closed when it has waited for 5 s', async () => {
     const { url } = await startPublic()

@@ -6,7 +6,7 @@ import { Port } from '#built/src/kit/port.js'
 import { emptyPongs, ilp, openClient, startListener } from '../plugins/btp/support.js'
 import { certificate } from '../support/certificate.js'
 import { startConnector } from '../support/connector.js'
-import { bearer, post, rawSocket, requestHead, startPublic, TOKEN } from '../support/http.js'
+import { bearer, packetRequest, pipelined, post, rawSocket, requestHead, startPublic, TOKEN } from '../support/http.js'
 import { prepare } from '../support/packets.js'
 import { cleanUp, freePort } from '../support/resources.js'
 import { makeRest, turns, watchAdmissions } from '../support/turns.js'
@@ -48,9 +48,8 @@ describe('The wait that an address earns for its next connections', () => {
   it('is nothing for a large packet whose sender has given up waiting', async () => {
     const { url } = await startPublic()
     const [{ release }, pausedMs] = [await makeRest(url), watchPauses()]
-    const [socket, packet] = [await rawSocket(url), prepare({ data: Buffer.alloc(30_000) })]
-    const head = requestHead({ ...bearer(TOKEN), 'content-length': packet.length })
-    await once(socket.end(Buffer.concat([Buffer.from(head), packet])), 'finish')
+    const socket = await rawSocket(url)
+    await once(socket.end(packetRequest(TOKEN, prepare({ data: Buffer.alloc(30_000) }))), 'finish')
     await turns(5).then(release)
     assert.equal(await pausedMs(), 0)
   })
@@ -67,13 +66,12 @@ describe('The wait that an address earns for its next connections', () => {
 
   it('is 400 µs for each of too many pipelined requests that an account leaves behind', async () => {
     const [{ url, bob }, pausedMs] = [await startPublic(), watchPauses()]
-    const [socket, packet] = [await rawSocket(url), prepare()]
-    const request = [Buffer.from(requestHead({ ...bearer(TOKEN), 'content-length': packet.length })), packet]
-    socket.write(Buffer.concat(request))
+    const socket = await rawSocket(url)
+    socket.write(packetRequest(TOKEN))
     await once(socket, 'data')
     const { respond } = bob
     bob.respond = (given) => (socket.resetAndDestroy(), respond(given))
-    socket.write(Buffer.concat(Array(101).fill(request).flat()))
+    socket.write(pipelined(101))
     // One or two more may have their turn before the reset is noticed.
     assert.ok([39, 40].includes(await pausedMs()))
   })
@@ -87,18 +85,16 @@ describe('The wait that an address earns for its next connections', () => {
     assert.equal(await pausedMs(), 5)
   })
 
-  it('is 50 µs for each unit of a BTP client that would overflow its account, up to 16,384, and none for a bystander', async () => {
+  it('is 50 µs for each unit of a BTP client that would overflow its account, 32 at a time and up to 16,384', async () => {
     const port = await freePort()
     const crowd = { relation: 'child', plugin: 'mini-accounts', options: { host: '127.0.0.1', port } }
     await startConnector({ accounts: { crowd } })
     const [admitted, pausedMs] = [watchAdmissions(), watchPauses()]
-    const client = await openClient(`ws://127.0.0.1:${port}`, { token: 'anyone' })
-    const bystander = await openClient(`ws://127.0.0.1:${port}`, { token: 'another' })
-    // More than the kernel would hand over in one read.
-    admitted[0].emit('data', emptyPongs(100_000))
-    admitted[1].emit('data', emptyPongs(256))
-    for (const each of [client, bystander]) each.close()
-    assert.equal(await pausedMs(), 819)
+    const clients = await Promise.all([...'abc'].map((token) => openClient(`ws://127.0.0.1:${port}`, { token })))
+    // The first is more than the kernel would hand over in one read.
+    for (const [index, count] of [100_000, 31, 256].entries()) admitted[index].emit('data', emptyPongs(count))
+    for (const client of clients) client.close()
+    assert.equal(await pausedMs(), (16_384 + 256) * 0.05)
   })
 })
 
