@@ -12,7 +12,7 @@ const HANDSHAKE_COST = 96
 const MAX_WAIT_MS = 5000
 /** After a host has wasted a connection: by resetting it unanswered, or by pushing it out with another. */
 const PAUSE_MS = 5
-const PAUSE_MICROSECONDS_PER_UNIT = 50
+const PAUSE_MICROSECONDS_PER_UNIT = 100
 
 interface EntranceOptions {
   readonly maxWaiting: number

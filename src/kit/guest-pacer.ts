@@ -13,7 +13,8 @@ const SHORTEST_REST_MS = 4
 const UNITS_CARRIED_OVER = 64
 /** Addresses take turns by time, since the jobs of one may be many times harder than another's. */
 const SLICE_MS = 2
-const MAX_PAUSE_MS = 1000
+/** Two of these are less than a new connection may wait. */
+const MAX_PAUSE_MS = 2000
 /** Less is let off. A timer takes at least a turn, so a trickle of tiny pauses would never end. */
 const LEAST_FURTHER_PAUSE_MS = 5
 

@@ -55,13 +55,13 @@ describe('GuestPacer', () => {
     assert.deepEqual([await doneAfter(4), await doneAfter(1)], ['ab', 'abAB'])
   })
 
-  it('adds up the pauses of a host, to a second beyond the present one', () => {
+  it('adds up the pauses of a host, to 2 s beyond the present one', () => {
     const { pacer, bring, done } = guests()
     holdTimers('setTimeout')
-    for (const ms of [5000, 600, 600]) pacer.pause('192.0.2.1', ms)
+    for (const ms of [5000, 1200, 1200]) pacer.pause('192.0.2.1', ms)
     bring('a')
     const doneAfter = (ms) => (mock.timers.tick(ms), done())
-    assert.deepEqual([1000, 999, 1].map(doneAfter), ['', '', 'a'])
+    assert.deepEqual([2000, 1999, 1].map(doneAfter), ['', '', 'a'])
   })
 
   it('lets a host off what has added up to under 5 ms during its pause', () => {

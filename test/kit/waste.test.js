@@ -26,11 +26,11 @@ function watchPauses() {
 }
 
 describe('The wait that an address earns for its next connections', () => {
-  it('is 50 µs for each 32 bytes of a stranger past 4 KiB', async () => {
+  it('is 100 µs for each 32 bytes of a stranger past 4 KiB', async () => {
     const [{ url }, pausedMs] = [await startPublic(), watchPauses()]
     const socket = await rawSocket(url)
     socket.end('\n'.repeat(4096 + 32 * 1000))
-    assert.equal(await pausedMs(), 50)
+    assert.equal(await pausedMs(), 100)
   })
 
   it('is nothing for refused packets, however large, or for a reset after an answer', async () => {
@@ -61,10 +61,10 @@ describe('The wait that an address earns for its next connections', () => {
     cleanUp(() => port.close())
     const socket = await rawSocket(await port.open())
     socket.end(requestHead({ 'content-length': 1e9 }).padEnd(2 * 4096 + 65_536 + 32 * 1000))
-    assert.equal(await pausedMs(), 50)
+    assert.equal(await pausedMs(), 100)
   })
 
-  it('is 400 µs for each of too many pipelined requests that an account leaves behind', async () => {
+  it('is 800 µs for each of too many pipelined requests that an account leaves behind', async () => {
     const [{ url, bob }, pausedMs] = [await startPublic(), watchPauses()]
     const socket = await rawSocket(url)
     socket.write(packetRequest(TOKEN))
@@ -73,7 +73,7 @@ describe('The wait that an address earns for its next connections', () => {
     bob.respond = (given) => (socket.resetAndDestroy(), respond(given))
     socket.write(pipelined(101))
     // One or two more may have their turn before the reset is noticed.
-    assert.ok([39, 40].includes(await pausedMs()))
+    assert.ok([78, 79, 80].includes(await pausedMs()))
   })
 
   it('is 5 ms for a TLS caller that hangs up before its handshake, and nothing for one that is served', async () => {
@@ -85,7 +85,7 @@ describe('The wait that an address earns for its next connections', () => {
     assert.equal(await pausedMs(), 5)
   })
 
-  it('is 50 µs for each unit of a BTP client that would overflow its account, 32 at a time and up to 16,384', async () => {
+  it('is 100 µs for each unit of a BTP client that would overflow its account, 32 at a time and up to 16,384', async () => {
     const port = await freePort()
     const crowd = { relation: 'child', plugin: 'mini-accounts', options: { host: '127.0.0.1', port } }
     await startConnector({ accounts: { crowd } })
@@ -94,7 +94,7 @@ describe('The wait that an address earns for its next connections', () => {
     // The first is more than the kernel would hand over in one read.
     for (const [index, count] of [100_000, 31, 256].entries()) admitted[index].emit('data', emptyPongs(count))
     for (const client of clients) client.close()
-    assert.equal(await pausedMs(), (16_384 + 256) * 0.05)
+    assert.equal(await pausedMs(), (16_384 + 256) / 10)
   })
 })
 
