@@ -85,7 +85,10 @@ export class Port {
     })
     server.on('session', (session: Http2Session) => this.#watch(session))
     server.on('clientError', (error, socket: Socket) => this.#giveUp(socket, error))
-    server.on('request', (request, response) => this.#serve(request, response, onRequest))
+    const serve = (request: IncomingMessage, response: ServerResponse): void =>
+      this.#serve(request, response, onRequest)
+    // Node.js would answer an unknown `Expect` by itself, outside any pace. RFC 9110 lets us ignore it.
+    server.on('request', serve).on('checkExpectation', serve)
   }
 
   /** Gives the URL that it listens on. */
@@ -118,13 +121,14 @@ export class Port {
     this.#pipelining.serveInTurn(socket, response, () => {
       if (!isFirstInLine) this.#strangers.allowFor(request)
       onRequest(request, response, () => this.#welcome(request))
-      this.#cutIfDeepStranger(socket)
+      // The check of its token may be a promise.
+      if (this.#isDeepStranger(socket)) setImmediate(() => this.#isDeepStranger(socket) && socket.destroy())
     })
-    this.#cutIfDeepStranger(socket)
+    if (this.#isDeepStranger(socket)) socket.destroy()
   }
 
-  #cutIfDeepStranger(socket: Socket): void {
-    if (this.#pipelining.isTooDeep(socket) && !this.#strangers.knows(socket)) socket.destroy()
+  #isDeepStranger(socket: Socket): boolean {
+    return this.#pipelining.isTooDeep(socket) && !this.#strangers.knows(socket)
   }
 
   #giveUp(socket: Socket, { code }: NodeJS.ErrnoException): void {

@@ -229,6 +229,16 @@ describe('a flood', () => {
     assert.ok(!modest.destroyed)
   })
 
+  it('of requests that Node.js would answer by itself ends its connection too', async () => {
+    const { url } = await startPublic({ publicAuthTimeout: 600_000 })
+    for (const headers of ['host: a\r\nexpect: nothing', 'without: host']) {
+      const socket = await rawSocket(url)
+      socket.write(`GET / HTTP/1.1\r\n${headers}\r\n\r\n`.repeat(200))
+      await eventually(() => socket.destroyed || answersOn(socket) === 200)
+      assert.ok(answersOn(socket) <= 1, `${answersOn(socket)} answers`)
+    }
+  })
+
   it("of an account's pipelined packets is read only as fast as it is answered, and not timed out for that", async () => {
     const { url, bob } = await startPublic({ publicAuthTimeout: 500 })
     const [socket, gate] = [await rawSocket(url), deferred()]
