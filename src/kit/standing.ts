@@ -19,6 +19,10 @@ const UNITS_IN_THE_WAY = 3 * BURST
 const WITHIN_BURST = { turns: 3, share: 0.25 }
 const PAST_BURST = { turns: 16, share: 0 }
 const MAX_TURNS_OWED = 256
+/** Even a trickle keeps the disk busy, and the others wait for its write before their own. So a flood also rests. */
+const REST_MS = 4
+const MS_BETWEEN_RESTS = 8
+const OTHERS_UNITS_BETWEEN_RESTS = 64
 
 // These belong to the process, as the event loop does.
 let allUnits = 0
@@ -48,6 +52,8 @@ export class Standing {
   #isFlooding = false
   #flood = WITHIN_BURST
   #turnsOwed = 0
+  #restEndsAtMs = 0
+  #othersSinceRest = 0
 
   get allowance(): number {
     return this.#allowance
@@ -71,9 +77,22 @@ export class Standing {
 
     if (!this.#isMakingWay) this.#flood = spent < BURST ? WITHIN_BURST : PAST_BURST
     const { turns, share } = this.#flood
-    this.#turnsOwed = clamp(this.#turnsOwed - 1 + packets * turns, 0, MAX_TURNS_OWED)
+    const isResting = this.#isMakingWay && this.#restsAfter(units)
+    this.#turnsOwed = clamp(this.#turnsOwed - (isResting ? 0 : 1) + packets * turns, 0, MAX_TURNS_OWED)
     this.#isMakingWay = this.#isFlooding && this.#turnsOwed > 0
-    this.#allowance = this.#isMakingWay ? clamp(units * share, TRICKLE, BURST) : BURST
+    if (!this.#isMakingWay) this.#allowance = BURST
+    else this.#allowance = isResting ? 0 : clamp(units * share, TRICKLE, BURST)
+  }
+
+  #restsAfter(others: number): boolean {
+    const nowMs = performance.now()
+    if (nowMs < this.#restEndsAtMs) return true
+    this.#othersSinceRest += others
+    if (this.#othersSinceRest < OTHERS_UNITS_BETWEEN_RESTS || nowMs < this.#restEndsAtMs + MS_BETWEEN_RESTS)
+      return false
+    this.#othersSinceRest = 0
+    this.#restEndsAtMs = nowMs + REST_MS
+    return true
   }
 
   #weighAgainst(others: number): void {

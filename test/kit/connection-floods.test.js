@@ -8,7 +8,7 @@ import { Tarpit } from '#built/src/kit/tarpit.js'
 import { bearer, post, startPublic, TOKEN } from '../support/http.js'
 import { prepare } from '../support/packets.js'
 import { cleanUp } from '../support/resources.js'
-import { holdTimers, makeRest, turns, watchAdmissions, watchWaiting } from '../support/turns.js'
+import { holdClock, holdTimers, makeRest, turns, watchAdmissions, watchWaiting } from '../support/turns.js'
 
 const describeOnLinux = process.platform === 'linux' ? describe : describe.skip
 
@@ -126,11 +126,9 @@ describeOnLinux('Tarpit', () => {
   })
 
   it('closes one that has been there for 30 s', async () => {
-    let nowMs = 0
-    performance.now = () => nowMs
-    cleanUp(() => delete performance.now)
+    const clock = holdClock()
     const sockets = await dial(await startTarpit(() => 0), 1)
-    const closedAt = (ms) => ((nowMs = ms), mock.timers.tick(100), closedOf(sockets))
+    const closedAt = (ms) => ((clock.nowMs = ms), mock.timers.tick(100), closedOf(sockets))
     assert.deepEqual([await closedAt(29_999), await closedAt(30_000)], [0, 1])
   })
 

@@ -23,6 +23,7 @@ import { cleanUp, freePort } from '../support/resources.js'
 import {
   bringPackets,
   countTurns,
+  holdClock,
   holdRests,
   holdTimers,
   makeRest,
@@ -168,11 +169,10 @@ describe('A new connection, while accounts are at work,', () => {
   it('has guests leave out a turn, in case more are coming', async () => {
     const { url } = await startPublic()
     const pacer = new GuestPacer(Infinity)
-    let [nowMs, jobs] = [0, 0]
-    performance.now = () => nowMs
-    cleanUp(() => delete performance.now)
+    const clock = holdClock()
+    let jobs = 0
     cleanUp(() => pacer.turnAllAway())
-    const job = { cost: 64, run: () => (nowMs++, jobs++), hasLeft: () => false, turnAway: () => undefined }
+    const job = { cost: 64, run: () => (clock.nowMs++, jobs++), hasLeft: () => false, turnAway: () => undefined }
     for (let count = 0; count < 10_000; count++) pacer.pace('a', { ...job })
 
     const turnNow = countTurns()

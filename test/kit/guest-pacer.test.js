@@ -3,24 +3,28 @@ import { mock } from 'node:test'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { countAccept, GuestPacer } from '#built/src/kit/guest-pacer.js'
 import { cleanUp } from '../support/resources.js'
-import { bringPackets, holdRests, holdTimers, turns } from '../support/turns.js'
+import { bringPackets, holdClock, holdRests, holdTimers, turns } from '../support/turns.js'
 
 function guests({ maxWaiting = 100 } = {}) {
   const pacer = new GuestPacer(maxWaiting)
   const [done, turnedAway] = [[], []]
-  let nowMs = 0
-  performance.now = () => nowMs
-  cleanUp(() => delete performance.now)
+  const clock = holdClock()
   cleanUp(() => pacer.turnAllAway())
 
   /** One job for each letter. */
   function bring(names, { from = '192.0.2.1', cost = 64, takesMs = 0, hasLeft = false } = {}) {
     for (const name of names) {
-      const run = () => ((nowMs += takesMs), done.push(name))
+      const run = () => ((clock.nowMs += takesMs), done.push(name))
       pacer.pace(from, { cost, run, hasLeft: () => hasLeft, turnAway: () => turnedAway.push(name) })
     }
   }
-  return { pacer, bring, pass: (ms) => (nowMs += ms), done: () => done.join(''), turnedAway: () => turnedAway.join('') }
+  return {
+    pacer,
+    bring,
+    pass: (ms) => (clock.nowMs += ms),
+    done: () => done.join(''),
+    turnedAway: () => turnedAway.join(''),
+  }
 }
 
 describe('GuestPacer', () => {

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { Pacer } from '#built/src/kit/pacer.js'
 import { unitsOfAccounts } from '#built/src/kit/standing.js'
-import { keepAccountBusy, turns } from '../support/turns.js'
+import { holdClock, keepAccountBusy, turns } from '../support/turns.js'
 
 function source() {
   const [pacer, done] = [new Pacer(), []]
@@ -55,9 +55,25 @@ describe('Pacer', () => {
 
   it('does eight units a turn of a flood that others wait for', async () => {
     const flood = source()
+    holdClock()
     keepAccountBusy()
     flood.bring(2000, 4)
     assert.deepEqual(await progressOf(flood, 8), [128, 128, 128, 128, 128, 2, 2, 2])
+  })
+
+  it('goes on by itself after a rest', async () => {
+    const [flood, clock] = [source(), holdClock()]
+    keepAccountBusy(64)
+    flood.bring(2000, 4)
+    await turns(10)
+    const progressAt = (ms) => ((clock.nowMs = ms), progressOf(flood, 2))
+    assert.deepEqual(
+      [await progressAt(8), await progressAt(12)],
+      [
+        [0, 0],
+        [2, 2],
+      ],
+    )
   })
 
   it('makes no way for chatter', async () => {

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
 import { countUnpaced, Standing, unitsOfAccounts } from '#built/src/kit/standing.js'
+import { holdClock } from '../support/turns.js'
 
 function bring(standing, wanted) {
   const spent = Math.min(wanted, standing.allowance)
@@ -25,6 +26,9 @@ function flooding(wanted) {
 }
 
 describe("An account's standing", () => {
+  let clock
+  beforeEach(() => void (clock = holdClock()))
+
   it('allows a burst in every turn while it is alone', () => {
     const alone = new Standing()
     assert.deepEqual(new Set(repeat(1000, () => turn([alone, 8000])[0])), new Set([512]))
@@ -70,6 +74,26 @@ describe("An account's standing", () => {
     }
     // The turn in which the packets came is one of them.
     assert.deepEqual([turnsOfWay(500, 2), turnsOfWay(8000, 2), turnsOfWay(8000, 100)], [5, 31, 256])
+  })
+
+  it('rests for 4 ms once 8 have passed and the others have brought 64 units', () => {
+    function eachMillisecond(othersBring) {
+      clock.nowMs = 0
+      const { flood, other } = flooding(8000)
+      const step = () => (clock.nowMs++, turn([flood, 8000], [other, othersBring]), flood.allowance)
+      return repeat(40, step).join('')
+    }
+    assert.equal(eachMillisecond(100), '8888888000088888888000088888888000088888')
+    assert.equal(eachMillisecond(4), '8888888888888880000888888888888888000088')
+  })
+
+  it('makes up no turns of way by resting', () => {
+    const { flood, other } = flooding(8000)
+    clock.nowMs = 8
+    turn([flood, 8000], [other, 100])
+    assert.deepEqual(new Set(repeat(1000, () => turn([flood, 8000])[0])), new Set([0]))
+    clock.nowMs = 12
+    assert.equal(repeat(300, () => turn([flood, 8000])[0]).indexOf(512), 256)
   })
 
   it('is restored when the others have made up 65,536 units', () => {

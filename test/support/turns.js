@@ -65,6 +65,14 @@ export function watchAdmissions() {
   return admitted
 }
 
+/** Stops `performance.now` at 0. Gives the clock, whose `nowMs` a test sets. */
+export function holdClock() {
+  const clock = { nowMs: 0 }
+  performance.now = () => clock.nowMs
+  cleanUp(() => delete performance.now)
+  return clock
+}
+
 /** Timers of this kind run only on `mock.timers.tick`. */
 export function holdTimers(api) {
   mock.timers.enable({ apis: [api] })
