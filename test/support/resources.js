@@ -48,8 +48,9 @@ export function temporaryFolder() {
 
 // Below the range that the kernel hands out, so that no outgoing socket takes a port between choosing and using it.
 // Test files run side by side, and each worker has a part of its own.
-const PORT_COUNT = 5000
-const FIRST_PORT = 10_000 + PORT_COUNT * (Number(process.env.MOCHA_WORKER_ID ?? process.pid) % 4)
+// They start above 10080, the highest port that `fetch` refuses.
+const PORT_COUNT = 4900
+const FIRST_PORT = 10_100 + PORT_COUNT * (Number(process.env.MOCHA_WORKER_ID ?? process.pid) % 4)
 let nextPort = Math.floor(Math.random() * PORT_COUNT)
 
 export async function freePort() {
