@@ -27,15 +27,7 @@ export function parseYaml(text: string): Tree {
   const yaml = createRequire(import.meta.url)('yaml') as typeof Yaml
   checkTokenCount(yaml, text)
   const lines = new yaml.LineCounter()
-  const document = yaml.parseDocument(text, {
-    lineCounter: lines,
-    prettyErrors: false,
-    schema: 'core',
-    resolveKnownTags: false,
-    stringKeys: true,
-    // The library's check takes quadratic time; `toValue` finds repeated keys instead.
-    uniqueKeys: false,
-  })
+  const document = readDocument(yaml, text, lines)
 
   // Later errors are mostly echoes of the first.
   const error = document.errors[0] ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED')
@@ -45,6 +37,24 @@ export function parseYaml(text: string): Tree {
     throw new MalformedText(line, `is not valid YAML at column ${column}. ${advice}`.trim())
   }
   return new TreeBuilder(yaml, lines).build(document.contents, 1)
+}
+
+function readDocument(yaml: typeof Yaml, text: string, lines: Yaml.LineCounter): Yaml.Document.Parsed {
+  try {
+    return yaml.parseDocument(text, {
+      lineCounter: lines,
+      prettyErrors: false,
+      schema: 'core',
+      resolveKnownTags: false,
+      stringKeys: true,
+      // The library's check takes quadratic time; `toValue` finds repeated keys instead.
+      uniqueKeys: false,
+    })
+  } catch (error) {
+    // The library reports most overflows of its stack, but not one while it closes many blocks at once.
+    if (!(error instanceof RangeError)) throw error
+    throw new MalformedText(1, `is nested more than ${MAX_DEPTH} levels deep.`)
+  }
 }
 
 function checkTokenCount(yaml: typeof Yaml, text: string): void {
